@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from kinf import attitude
-from kinf.build import Platform, build
-from kinf.emulator import Emulator
+from kinf.base import rotations
+from kinf.compiler.build import Platform, build
+from kinf.compiler.emulator import Emulator
+from kinf.files import imu
 from kinf.files.table import Column, Table, joined, member
-from kinf.models import imu, load_model
+from kinf.filters import load_model
 
 CHOSEN_ON = ("02", "11", "21", "27", "33")  # the trials from which the defaults were chosen
 
@@ -25,9 +26,9 @@ def score(folder: Path, samples: np.ndarray) -> np.ndarray:
     truth = Table(member(folder, "truth"), [Column(name) for name in (*names, "moving")]).whole()
     scored = (truth["moving"] == 1) & np.isfinite(truth["qw"])
     true, estimate = np.column_stack([truth[name] for name in names])[scored], samples["attitude"][scored]
-    total = np.linalg.norm(attitude.difference(estimate, true), axis=1)
+    total = np.linalg.norm(rotations.difference(estimate, true), axis=1)
     inclination = np.arccos(
-        np.clip(np.sum(attitude.matrix(estimate)[:, 2] * attitude.matrix(true)[:, 2], axis=1), -1, 1)
+        np.clip(np.sum(rotations.matrix(estimate)[:, 2] * rotations.matrix(true)[:, 2], axis=1), -1, 1)
     )
     sigma = np.linalg.norm(samples["sigma"][scored, :3], axis=1)
     return np.asarray(np.degrees(np.sqrt(np.mean(np.square([total, inclination, sigma]), axis=1))))

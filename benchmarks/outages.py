@@ -11,14 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
-from kinf import earth
-from kinf.build import Platform, build
-from kinf.emulator import Emulator
+from kinf.base import earth
+from kinf.compiler.build import Platform, build
+from kinf.compiler.emulator import Emulator
+from kinf.files import fixes, imu
+from kinf.files.merging import merged
 from kinf.files.table import Batch, joined
-from kinf.models import fixes, imu, load_model
-from kinf.models.ins import merged
-from kinf.smooth import smoothed
-from kinf.smooth.run import Run
+from kinf.filters import load_model
+from kinf.tools.smooth import smoothed
+from kinf.tools.smooth.run import Run
 
 IMU_SHIFT, VELOCITY_DELAY = -0.12, 0.13  # known faults of this recording
 

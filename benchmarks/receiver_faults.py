@@ -12,14 +12,15 @@ from pathlib import Path
 import numpy as np
 from outages import IMU_SHIFT, VELOCITY_DELAY
 
-from kinf import earth
-from kinf.build import Platform, build
-from kinf.emulator import Emulator
+from kinf.base import earth
+from kinf.compiler.build import Platform, build
+from kinf.compiler.emulator import Emulator
+from kinf.files import fixes, imu
+from kinf.files.merging import merged
 from kinf.files.table import Batch, joined
-from kinf.models import fixes, imu, load_model
-from kinf.models.base import Model
-from kinf.models.ins import merged
-from kinf.models.ins.receivers import SOURCES, with_second
+from kinf.filters import load_model
+from kinf.filters.common.model import Model
+from kinf.filters.ins.two_receivers import SOURCES, with_second
 
 SIGMA = np.array([1.5, 1.5, 3.0, 0.1])  # of the second receiver: north, east, down and velocity
 STARTS, LENGTH = (100, 190, 280, 370, 460), 30  # seconds

@@ -9,14 +9,15 @@ from collections.abc import Sequence
 import numpy as np
 from receiver_faults import FORMS, emulated
 
-from kinf import earth
-from kinf.emulator import Emulator
+from kinf.base import earth
+from kinf.compiler.emulator import Emulator
+from kinf.files import fixes, imu
+from kinf.files.merging import merged
 from kinf.files.table import Batch, joined
-from kinf.models import fixes, imu, load_model
-from kinf.models.ins import merged
-from kinf.models.ins.receivers import with_second
-from kinf.models.ins.settings import InsGnss
-from kinf.simulate import simulate
+from kinf.filters import load_model
+from kinf.filters.ins.settings import InsGnss
+from kinf.filters.ins.simulation import simulate
+from kinf.filters.ins.two_receivers import with_second
 
 # North, east, down and velocity
 SIGMAS = {

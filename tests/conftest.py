@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from kinf import cache
+from kinf.base import cache
 from kinf.cli import main
 
 settings.register_profile("kinf", derandomize=True, deadline=None, max_examples=60, database=None)

@@ -4,11 +4,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kinf import build
-from kinf.compare import compare
-from kinf.emulator import Emulator
-from kinf.models import from_document
-from kinf.replay import run_on
+from kinf.board.replay import run_on
+from kinf.compiler import build
+from kinf.compiler.emulator import Emulator
+from kinf.filters import from_document
+from kinf.runs.compare import compare
 from kinf.sim import runtimes
 
 ROOT = Path(__file__).parents[1]

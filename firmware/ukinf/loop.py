@@ -13,13 +13,13 @@ import sys
 from micropython import const
 
 from kinf_shared import health
-from ukinf import engine
-from ukinf.clock import sleep_us, ticks_add, ticks_diff, ticks_us
-from ukinf.counters import Worst, count
-from ukinf.filter import Filter, load
-from ukinf.forever import forever
-from ukinf.pacing import DataReady, FixedRate
-from ukinf.telemetry import Telemetry
+from ukinf.devices.pacing import DataReady, FixedRate
+from ukinf.link.telemetry import Telemetry
+from ukinf.runtime import engine
+from ukinf.runtime.clock import sleep_us, ticks_add, ticks_diff, ticks_us
+from ukinf.runtime.counters import Worst, count
+from ukinf.runtime.filter import Filter, load
+from ukinf.runtime.forever import forever
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ _AGES = const(500_000_000)  # stands for a time longer than the clock spans
 
 
 def _part(name: str) -> "Any":
-    """Flashing uploads only the parts that a rig needs."""
+    """Flashing uploads only the parts that a rig needs. On a board they are in no room."""
     return engine.module("ukinf." + name)
 
 
@@ -74,7 +74,7 @@ class Loop:
         self._receiver = _part("receiver").Receiver(loaded, rig) if rig["gnss"] else None
         self._imu: Any
         self._slow: list
-        self._imu, self._slow = _part("sensors").connect(loaded, rig) if rig["chips"] else (None, [])
+        self._imu, self._slow = _part("sampling").connect(loaded, rig) if rig["chips"] else (None, [])
         before, after = before or getattr(hook, "before", None), after or getattr(hook, "after", None)
         self._before = _Hook(before, f, self._counters, None if self._imu else False) if before else None
         self._after = _Hook(after, f, self._counters) if after else None

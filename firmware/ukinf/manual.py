@@ -2,8 +2,9 @@
 
 from ulab import numpy as np
 
-from ukinf import linear, ud
-from ukinf.kernel import TINY, Workspace
+from ukinf.kernels.kernel import TINY, Workspace
+from ukinf.kernels.linear import main as linear
+from ukinf.kernels.maths import ud
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ import numpy as np
 import tomlkit
 
 from kinf import cli
+from kinf.base.errors import KinfError
 from kinf.cli.arguments import parser
-from kinf.errors import KinfError
 
 __all__ = ["KinfError", "analyse", "compare", "design", "estimates", "replay", "report", "run", "smooth"]
 
@@ -73,7 +73,7 @@ def smooth(model: _Name, data: _Name, *, settings: _Settings = None, **flags: An
 
 def estimates(log: _Name) -> dict[str, np.ndarray]:
     """What the board estimated."""
-    from kinf.export.rows import Rows
+    from kinf.runs.export.rows import Rows
 
     return {name: values.astype(float) for name, values in Rows(Path(log)).estimates().items()}
 

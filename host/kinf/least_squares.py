@@ -9,7 +9,7 @@ from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinf.errors import KinfError
+from kinf.base.errors import KinfError
 
 __all__ = ["Estimate", "LeastSquaresError", "Recursive", "UndeterminedError", "estimate"]
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from kinf import bench, build
-from kinf.bench import cases
-from kinf.compiler import toolchain
-from kinf.models import from_document, load_model
+from kinf.compiler import build, toolchain
+from kinf.filters import from_document, load_model
+from kinf.tools import bench
+from kinf.tools.bench import cases
 
 
 @pytest.mark.parametrize(

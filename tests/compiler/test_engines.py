@@ -20,23 +20,24 @@ from helpers import (
     needs_native,
     random_system,
 )
-from kinf import bench, build, firmware
-from kinf.bench import cases
+from kinf.base import firmware
+from kinf.base.errors import KinfError
 from kinf.board.connection import Identity
-from kinf.board.receiver import Receiver
-from kinf.compiler import python
+from kinf.board.flash import engine_advice
+from kinf.compiler import build, python
 from kinf.compiler.pipeline import compile_program
 from kinf.compiler.python.tree import Expression, Statement, local, nest
 from kinf.compiler.targets import PORTABLE_C
-from kinf.errors import KinfError
-from kinf.events import Snapshot
-from kinf.flash import engine_advice
-from kinf.models import from_document
+from kinf.filters import from_document
+from kinf.runs.events import Snapshot
+from kinf.runs.listener import Listener
+from kinf.tools import bench
+from kinf.tools.bench import cases
 from kinf_shared.layout import INPUT, OUTPUT, STATE
 
 # The package's own __init__ needs MicroPython.
 collector = ModuleType("collector")
-exec(firmware.source("ukinf.collector"), vars(collector))
+exec(firmware.source("ukinf.runtime.collector"), vars(collector))
 
 
 def case(name, **settings):
@@ -106,7 +107,7 @@ def test_boxes_follow_a_retune_a_snapshot_and_a_reset(tmp_path, room):
         build.write(build.build(model, platform), tmp_path / platform.engine)
         script = f"""
 import io, ukinf
-from ukinf.link import Outbox
+from ukinf.frames import Outbox
 from ukinf.reporter import Reporter
 if {platform.engine == "python"}:
     from ukinf import boxes
@@ -127,7 +128,7 @@ for k in range(16):
         reporter.poll()
 print(stream.getvalue().hex())
 """
-        events = Receiver().feed(bytes.fromhex(micropython("native", tmp_path / platform.engine, script)))
+        events = Listener().feed(bytes.fromhex(micropython("native", tmp_path / platform.engine, script)))
         payloads = b"".join(event.payload for event in events if isinstance(event, Snapshot))
         snapshots.append(np.frombuffer(payloads, events[0].layout.record(OUTPUT, STATE)))
     assert len(snapshots[0]) == 16

@@ -9,12 +9,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from kinf import firmware
-from kinf.build import Build
+from kinf.base import firmware
+from kinf.base.program import Program, ints, reals, scratch
+from kinf.compiler.build import Build
+from kinf.compiler.emulator import Emulator
 from kinf.compiler.pipeline import compile_program
 from kinf.compiler.targets import PYTHON, TARGETS
-from kinf.emulator import Emulator
-from kinf.program import Program, ints, reals, scratch
 from kinf_shared.layout import INPUT, OUTPUT, SCRATCH
 
 CELLS, LOCALS = 24, 45
@@ -48,7 +48,7 @@ def kernel(seed):
     body = ["f.s[:] = f.a", *(f"v{k} = f.a[{k % CELLS}] - f.b[{draw.randrange(CELLS)}]" for k in range(LOCALS))]
     body += [*block(60, 0), *(f"f.c[{k}] = v{k}" for k in range(LOCALS) if draw.random() < 0.8)]
     return (
-        "from ukinf.kernel import routine\n"
+        "from ukinf.kernels.kernel import routine\n"
         "def fold(x):\n    return x - 16.0 * int(x * 0.0625)\n"
         "@routine\ndef turn(f, x):\n    old = f.b[3]\n    f.b[3], f.s[5] = f.s[5], x\n    return old\n"
         "def step(f):\n" + "".join(f"    {line}\n" for line in body)

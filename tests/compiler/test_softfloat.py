@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from kinf import build, firmware
+from kinf.base import firmware
+from kinf.base.program import Program, reals
+from kinf.compiler import build
+from kinf.compiler.emulator import Emulator
 from kinf.compiler.pipeline import compile_program
 from kinf.compiler.targets import TARGETS
-from kinf.emulator import Emulator
-from kinf.program import Program, reals
 from kinf_shared.layout import INPUT, OUTPUT
 
 COUNT = 32

@@ -7,16 +7,16 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from kinf import firmware
-from kinf.build import Build
+from kinf.base import firmware
+from kinf.base.errors import KinfError
+from kinf.base.program import Program, ints, reals
 from kinf.compiler import trace
+from kinf.compiler.build import Build
+from kinf.compiler.emulator import Emulator
 from kinf.compiler.graph import TraceError
 from kinf.compiler.pipeline import compile_program
 from kinf.compiler.targets import TARGETS
 from kinf.compiler.toolchain import compile_c
-from kinf.emulator import Emulator
-from kinf.errors import KinfError
-from kinf.program import Program, ints, reals
 from kinf_shared.layout import INPUT, OUTPUT
 
 KERNELS = {
@@ -67,10 +67,10 @@ def compiled(monkeypatch, body, arch, width):
         textwrap.dedent(body), "    "
     )
     real = firmware.source
-    monkeypatch.setattr(firmware, "source", lambda name: source if name == "ukinf.track" else real(name))
+    monkeypatch.setattr(firmware, "source", lambda name: source if name == "ukinf.kernels.track.main" else real(name))
     monkeypatch.setattr(trace, "_parse", trace._parse.__wrapped__)
     fields = reals("a", INPUT, np.zeros(4)), ints("k", INPUT, 0), reals("b", OUTPUT, np.zeros(4))
-    program = Program("ukinf.track", ("step",), fields).with_link(width)
+    program = Program("ukinf.kernels.track.main", ("step",), fields).with_link(width)
     kernel = compile_program(program, {}, TARGETS[arch], width)
     namespace = {"np": np}
     exec(source.replace("from ulab import numpy as np", ""), namespace)
@@ -122,7 +122,7 @@ def test_exp_and_log_hold_over_the_whole_range(monkeypatch, arch, width):
 def test_what_cannot_be_compiled_is_refused_with_its_line(monkeypatch, body, message):
     with pytest.raises(TraceError, match=message) as caught:
         compiled(monkeypatch, body, "x64", 4)
-    assert "ukinf.track, line" in caught.value.__notes__[0]
+    assert "ukinf.kernels.track.main, line" in caught.value.__notes__[0]
 
 
 def test_a_blob_with_writable_data_is_refused():

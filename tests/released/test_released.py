@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kinf import api, build
-from kinf.board.definition import load_board
-from kinf.calibrate import file
-from kinf.files import document
-from kinf.models import from_document, load_model
-from kinf.rig import Rig
+from kinf import api
+from kinf.board.rig import Rig
+from kinf.compiler import build
+from kinf.files import calibration, document
+from kinf.files.boards import load_board
+from kinf.filters import from_document, load_model
 from kinf_shared import block
 
 
@@ -59,4 +59,4 @@ def test_a_board_file_loads(path):
 
 @stored("*.cal.toml")
 def test_a_calibration_loads(path):
-    assert_holds(file.read([path]).model_dump(), document.read(path))
+    assert_holds(calibration.read([path]).model_dump(), document.read(path))

@@ -1,1 +1,1 @@
-"""Sensor drivers. They move raw bytes; `ukinf.sense` turns those into physical values. See docs/sensors.md."""
+"""Sensor drivers. They move raw bytes, which `ukinf.kernels.io.scaling` turns into physical units."""

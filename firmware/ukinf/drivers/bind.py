@@ -1,6 +1,6 @@
-"""Tells the kernels of `ukinf.sense` how to read one driver's bytes."""
+"""Tells the kernels of `ukinf.kernels.io.scaling` how to read one driver's bytes."""
 
-from ukinf.memory import Memory
+from ukinf.runtime.memory import Memory
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -8,10 +8,10 @@ import struct
 
 from micropython import const
 
-from ukinf.clock import sleep_ms
 from ukinf.drivers.bus import Device
 from ukinf.drivers.identify import expect
 from ukinf.drivers.sensor import lowest_rate
+from ukinf.runtime.clock import sleep_ms
 
 _TRIM = const(0x88)
 _SOFT_RESET = const(0xE0)

@@ -2,10 +2,10 @@
 
 from micropython import const
 
-from ukinf.clock import sleep_ms
 from ukinf.drivers.bus import Device
 from ukinf.drivers.identify import expect
 from ukinf.drivers.sensor import DEGREE, GRAVITY, Sensor, choose, lowest_rate
+from ukinf.runtime.clock import sleep_ms
 
 _DEVICE_CONFIG = const(0x11)
 _INT_CONFIG = const(0x14)

@@ -2,10 +2,10 @@
 
 from micropython import const
 
-from ukinf.clock import sleep_ms
 from ukinf.drivers.bus import Device
 from ukinf.drivers.identify import expect
 from ukinf.drivers.sensor import Sensor, lowest_rate
+from ukinf.runtime.clock import sleep_ms
 
 _CTRL_REG1 = const(0x20)
 _CTRL_REG2 = const(0x21)

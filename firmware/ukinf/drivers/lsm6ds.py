@@ -6,10 +6,10 @@ an edge must read anyway when the edge is overdue.
 
 from micropython import const
 
-from ukinf.clock import sleep_ms
 from ukinf.drivers.bus import Device
 from ukinf.drivers.identify import expect
 from ukinf.drivers.sensor import DEGREE, GRAVITY, Sensor, choose, lowest_rate
+from ukinf.runtime.clock import sleep_ms
 
 _DRDY_PULSE_CFG = const(0x0B)  # on the LSM6DS3 this register reorders the gyro's axes instead
 _INT1_CTRL = const(0x0D)

@@ -2,10 +2,10 @@
 
 from micropython import const
 
-from ukinf.clock import sleep_ms
 from ukinf.drivers.bus import Device
 from ukinf.drivers.identify import expect
 from ukinf.drivers.sensor import DEGREE, GRAVITY, Sensor, choose
+from ukinf.runtime.clock import sleep_ms
 
 _SMPLRT_DIV = const(0x19)
 _CONFIG = const(0x1A)

@@ -2,10 +2,10 @@
 
 from micropython import const
 
-from ukinf.clock import sleep_ms
 from ukinf.drivers.bus import Device
 from ukinf.drivers.identify import expect
 from ukinf.drivers.sensor import Sensor, lowest_rate
+from ukinf.runtime.clock import sleep_ms
 
 _X_LSB = const(0x00)
 _STATUS = const(0x06)

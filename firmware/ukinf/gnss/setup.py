@@ -3,9 +3,9 @@
 import struct
 
 from kinf_shared.fix import SIZE
-from ukinf import clock
 from ukinf.gnss.parser import Parser
 from ukinf.gnss.ubx import ACK_ACK, ACK_NAK, CFG_PRT, Frames
+from ukinf.runtime import clock
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

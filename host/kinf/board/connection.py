@@ -12,10 +12,10 @@ from mpremote.transport_serial import SerialTransport
 from serial import SerialException
 
 from kinf import sim
-from kinf.build import WATCHDOG, Platform
+from kinf.base.errors import KinfError
 from kinf.compiler import mpy
+from kinf.compiler.build import WATCHDOG, Platform
 from kinf.compiler.targets import ARCHITECTURES, TARGETS
-from kinf.errors import KinfError
 
 _ASK = """\
 import gc, sys
@@ -33,7 +33,7 @@ print(repr((i.name, tuple(i.version[:3]), getattr(i, '_machine', ''), getattr(i,
 _FEED_WATCHDOG = f"""\
 import os
 try:
-    os.stat('kinf.live/{WATCHDOG}')
+    os.stat('kinf.runs.live/{WATCHDOG}')
     import machine
     dog = machine.WDT(timeout=8000)
     try:

@@ -2,7 +2,7 @@
 
 from serial.tools.list_ports import comports
 
-from kinf.errors import KinfError
+from kinf.base.errors import KinfError
 
 # Raspberry Pi, MicroPython, Espressif and Teensy; then the serial bridges of Silicon Labs, WCH and FTDI.
 _NATIVE = {0x2E8A, 0xF055, 0x303A, 0x16C0}

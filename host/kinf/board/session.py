@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from serial import SerialException
 
-from kinf.board import frames
+from kinf.base.errors import KinfError
 from kinf.board.connection import Connection, board_error
-from kinf.board.receiver import Receiver
-from kinf.errors import KinfError
-from kinf.events import Event, Sample, Snapshot
 from kinf.files.table import Batch
+from kinf.runs import frames
+from kinf.runs.events import Event, Sample, Snapshot
+from kinf.runs.listener import Listener
 from kinf.sim import is_simulator
 from kinf_shared import wire
 from kinf_shared.layout import INPUT
@@ -21,24 +21,24 @@ from kinf_shared.layout import INPUT
 _PATIENCE = 20.0  # seconds of silence from a board that owes an answer
 
 
-def _receive(connection: Connection, receiver: Receiver) -> list[Event]:
+def _receive(connection: Connection, listener: Listener) -> list[Event]:
     deadline = time.monotonic() + _PATIENCE
     while not (data := connection.read(0.2)):
-        if "Error" in receiver.decoder.text:
-            raise board_error(receiver.decoder.text)
+        if "Error" in listener.decoder.text:
+            raise board_error(listener.decoder.text)
         if time.monotonic() > deadline:
             raise KinfError(f"the board on {connection.name} stopped answering")
-    return receiver.feed(data)
+    return listener.feed(data)
 
 
 def feed(connection: Connection, folder: str, batches: Iterable[Batch]) -> Iterator[Event]:
     """Run the build in `folder` from its starting state. Samples carry the times of their inputs."""
     connection.launch(f"import sys\nsys.path.insert(0, {folder!r})\nimport ukinf.feed\nukinf.feed.serve()")
-    receiver = Receiver()
-    while receiver.start is None:
-        _receive(connection, receiver)
-    yield receiver.start
-    layout = receiver.start.layout
+    listener = Listener()
+    while listener.start is None:
+        _receive(connection, listener)
+    yield listener.start
+    layout = listener.start.layout
     # A UART's input buffer may be all that holds what we send ahead.
     room = 3000 if is_simulator(connection.name) else 250
     ahead = max(1, room // wire.frame_size(layout.record(INPUT, INPUT).itemsize))
@@ -48,12 +48,12 @@ def feed(connection: Connection, folder: str, batches: Iterable[Batch]) -> Itera
     def collect(until: int) -> Iterator[Event]:
         nonlocal latest
         while len(owed) > until:
-            for event in _receive(connection, receiver):
+            for event in _receive(connection, listener):
                 if isinstance(event, Sample):
                     latest = owed.popleft()
                 if isinstance(event, Sample) or (isinstance(event, Snapshot) and event.number):
                     yield event._replace(t=latest)
-            if receiver.lost:
+            if listener.lost:
                 raise KinfError(f"a sample from {connection.name} was lost or damaged: check the cable")
 
     for batch in batches:
@@ -70,14 +70,14 @@ def feed(connection: Connection, folder: str, batches: Iterable[Batch]) -> Itera
 
 def start_sensors(connection: Connection, folder: str) -> None:
     """Set up the chips of the build in `folder`, which raises if they cannot do what it asks."""
-    imports = "import ukinf\nfrom ukinf import _rig, sensors"
+    imports = "import ukinf\nfrom ukinf import _rig, sampling"
     connection.execute(
-        f"import sys\nsys.path.insert(0, {folder!r})\n{imports}\nsensors.connect(ukinf.load()._engine, _rig.RIG)"
+        f"import sys\nsys.path.insert(0, {folder!r})\n{imports}\nsampling.connect(ukinf.load()._engine, _rig.RIG)"
     )
 
 
 def listen(
-    connection: Connection, receiver: Receiver, say: Callable[[str], None] = lambda _: None
+    connection: Connection, listener: Listener, say: Callable[[str], None] = lambda _: None
 ) -> Iterator[list[Event]]:
     """Join a running board, and stay with it through resets and a pulled cable.
 
@@ -94,10 +94,10 @@ def listen(
                 unplugged = False
                 say(f"{connection.name} is back.")
             # A board that we listen to sends at least once a second. One that was reset waits to be asked.
-            if (receiver.start is None or now - heard > 1.5) and now - asked > 0.3:
+            if (listener.start is None or now - heard > 1.5) and now - asked > 0.3:
                 connection.serial.write(frames.encode(wire.DESCRIBE))
                 asked = now
-            events = receiver.feed(connection.read(0.1))
+            events = listener.feed(connection.read(0.1))
         except (SerialException, OSError):
             if not unplugged:
                 say(f"{connection.name} is gone; waiting for it.")
@@ -107,12 +107,12 @@ def listen(
 
 
 def first_answer(
-    connection: Connection, receiver: Receiver, batches: Iterator[list[Event]], failure: str = "", patience: float = 10
+    connection: Connection, listener: Listener, batches: Iterator[list[Event]], failure: str = "", patience: float = 10
 ) -> list[Event]:
     """The events that begin with the board's description of itself."""
     deadline = time.monotonic() + patience
     while not (events := next(batches)):
-        printed = receiver.decoder.text
+        printed = listener.decoder.text
         if "Traceback" in printed and "Error" in printed and printed.endswith((">>> ", ">")):
             raise board_error(printed)
         if time.monotonic() > deadline:
@@ -122,7 +122,7 @@ def first_answer(
     return events
 
 
-def join(connection: Connection, failure: str = "", patience: float = 10) -> Receiver:
-    receiver = Receiver()
-    first_answer(connection, receiver, listen(connection, receiver), failure, patience)
-    return receiver
+def join(connection: Connection, failure: str = "", patience: float = 10) -> Listener:
+    listener = Listener()
+    first_answer(connection, listener, listen(connection, listener), failure, patience)
+    return listener

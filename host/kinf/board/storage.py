@@ -6,12 +6,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from kinf import build, sim
+from kinf import sim
+from kinf.base.errors import KinfError
 from kinf.board.connection import Connection, connect
-from kinf.errors import KinfError
+from kinf.compiler import build
 from kinf_shared import block
 
-LIVE, STAGED, RETIRED, TRIAL = "kinf.live", "kinf.new", "kinf.old", "kinf.trial"
+LIVE, STAGED, RETIRED, TRIAL = "kinf.runs.live", "kinf.new", "kinf.old", "kinf.trial"
 _MARK = b"# Written by kinf flash"
 MAIN = _MARK + b", which replaces it while this line is here.\nimport ukinf\n\nukinf.run()\n"
 # Makes `import ukinf` find the live build, and finishes a swap that a power cut interrupted.

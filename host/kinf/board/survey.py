@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from kinf import build
 from kinf.board.connection import Connection
-from kinf.board.definition import Board
+from kinf.board.rig import Chip
 from kinf.board.storage import TRIAL, Storage
-from kinf.rig import Chip
+from kinf.compiler import build
+from kinf.files.boards import Board
 
 
 class Survey:
@@ -26,7 +26,7 @@ class Survey:
 @contextmanager
 def surveying(connection: Connection, board: Board) -> Iterator[Survey]:
     """From a fresh raw REPL, to another."""
-    Storage(connection).stage(TRIAL, build.modules(["ukinf.survey"]))
+    Storage(connection).stage(TRIAL, build.modules(["ukinf.devices.survey"]))
     try:
         connection.execute(f"import sys\nsys.path.insert(0, {TRIAL!r})\nfrom ukinf import survey")
         yield Survey(connection, board)

@@ -6,8 +6,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
+from kinf.base.errors import CheckFailed, KinfError
 from kinf.cli.arguments import parser
-from kinf.errors import CheckFailed, KinfError
 
 
 def execute(arguments: Namespace) -> int:

@@ -3,9 +3,9 @@ from typing import Any
 
 import numpy as np
 
-from kinf.analyse.summary import analyse, sigmas
 from kinf.cli import common
-from kinf.models import load_model
+from kinf.filters import load_model
+from kinf.tools.analyse.summary import analyse, sigmas
 
 
 def _structure(result: dict[str, Any]) -> str:

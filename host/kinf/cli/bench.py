@@ -1,14 +1,14 @@
 from argparse import Namespace
 from dataclasses import asdict, astuple
 
-from kinf import bench
-from kinf.bench import cases
+from kinf.base.errors import KinfError
 from kinf.cli import common
 from kinf.compiler.targets import TARGETS
-from kinf.errors import KinfError
 from kinf.files.document import override, parse_settings
-from kinf.models import from_document
-from kinf.models.base import Model
+from kinf.filters import from_document
+from kinf.filters.common.model import Model
+from kinf.tools import bench
+from kinf.tools.bench import cases
 
 
 def run(arguments: Namespace) -> None:
@@ -26,7 +26,7 @@ def run(arguments: Namespace) -> None:
 
 def _time(arguments: Namespace, models: dict[str, Model]) -> None:
     from kinf import sim
-    from kinf.bench import timing
+    from kinf.tools.bench import timing
 
     timings, skipped = [], {}
     with common.progress("Building and timing", len(models)) as advance:

@@ -1,7 +1,7 @@
 from argparse import Namespace
 
-from kinf import build, export_c
 from kinf.cli import common
+from kinf.compiler import build, export_c
 
 
 def run(arguments: Namespace) -> None:

@@ -3,12 +3,13 @@ from pathlib import Path
 
 import numpy as np
 
-from kinf.calibrate import accel, file, gyro, mag, noise, recording
-from kinf.calibrate.result import Fit
+from kinf.base.errors import KinfError
 from kinf.cli import common
-from kinf.errors import KinfError
+from kinf.files import calibration
 from kinf.files.output import CsvWriter, free_name, refuse_folder, refuse_overwriting, replacing
 from kinf.files.table import Batch
+from kinf.tools.calibrate import accel, gyro, mag, noise, recording
+from kinf.tools.calibrate.result import Fit
 
 _RESIDUAL_UNITS = {"accel": "m/s²", "gyro": "rad", "mag": "µT"}
 _LABELS = {
@@ -27,7 +28,7 @@ _Q_UNITS = {"gyro": "rad²", "gyro_bias": "rad²/s²", "accel": "m²/s²", "acce
 
 def _record(arguments: Namespace, out: Path) -> tuple[Path, Batch]:
     """Saved before the fit, under a new name each time, so that a refusal loses nothing."""
-    from kinf.calibrate import live
+    from kinf.tools.calibrate import live
 
     say = common.speaker(arguments)
     batch = live.collect(arguments.what, common.port(arguments), arguments.baud, arguments.seconds, say)
@@ -76,9 +77,9 @@ def run(arguments: Namespace) -> None:
             fit = {"noise": noise.fit, "accel": accel.fit, "gyro": gyro.fit}[what](batch, arguments.gravity)
     except KinfError as error:
         raise KinfError(f"{source}: {error}") from None
-    from kinf.calibrate import plots
+    from kinf.tools.calibrate import plots
 
-    file.write(out, what, fit.values)
+    calibration.write(out, what, fit.values)
     plots.write(picture, what, fit)
     result = fit.values | fit.facts | {"method": fit.method, "notes": fit.notes, "file": str(out), "plot": str(picture)}
     common.finish(arguments, result, *_report(what, fit), f"Wrote {out} and {picture}.")

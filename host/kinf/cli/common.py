@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from kinf.errors import KinfError
+from kinf.base.errors import KinfError
 from kinf.files.document import parse_settings
-from kinf.models import load_model
-from kinf.models.base import Model
+from kinf.filters import load_model
+from kinf.filters.common.model import Model
 
 _RECORDED = "imu", "gnss", "gnss2", "mag", "air", "baro", "truth"
 
@@ -25,15 +25,17 @@ def model(arguments: Namespace) -> Model:
 
 def calibrated_model(arguments: Namespace) -> Model:
     """The model, with `--calibration` applied to its noise figures and to the recordings that it reads."""
-    from kinf.calibrate import apply, file
+    from kinf.files import calibration, corrections
 
     plain = model(arguments)
     if not arguments.calibration:
         return plain
     if "imu" not in plain.sensors():
         raise KinfError("--calibration is for a preset that reads an IMU")
-    found = file.read(arguments.calibration)
-    return plain.changed(apply.noise_settings(found, plain.document), lambda batch: apply.corrected(batch, found))
+    found = calibration.read(arguments.calibration)
+    return plain.changed(
+        corrections.noise_settings(found, plain.document), lambda batch: corrections.corrected(batch, found)
+    )
 
 
 def inputs(arguments: Namespace) -> list[Path]:

@@ -2,8 +2,8 @@ from argparse import Namespace
 from dataclasses import asdict
 
 from kinf.cli import common
-from kinf.compare import Comparison, compare
-from kinf.log.reader import LogReader
+from kinf.runs.compare import Comparison, compare
+from kinf.runs.log.reader import LogReader
 
 _MOST_FAULTS = 20  # that are printed
 

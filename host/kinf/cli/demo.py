@@ -1,8 +1,8 @@
 from argparse import Namespace
 
-from kinf import demo
 from kinf.cli import common
 from kinf.cli.compare import summary
+from kinf.tools import demo
 
 
 def run(arguments: Namespace) -> int:

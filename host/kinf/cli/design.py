@@ -4,7 +4,7 @@ import numpy as np
 
 from kinf import design
 from kinf.cli import common
-from kinf.models.linear import Linear
+from kinf.filters.linear.model import Linear
 
 
 def _rows(title: str, names: list[str], matrix: np.ndarray, letter: str = "z") -> str:

@@ -1,8 +1,8 @@
 from argparse import Namespace
 from dataclasses import asdict
 
+from kinf.board.doctor import doctor
 from kinf.cli import common
-from kinf.doctor import doctor
 
 
 def run(arguments: Namespace) -> int:

@@ -2,7 +2,7 @@ from argparse import Namespace
 from dataclasses import asdict
 
 from kinf.cli import common
-from kinf.export import export
+from kinf.runs.export import export
 
 
 def run(arguments: Namespace) -> None:

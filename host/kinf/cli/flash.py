@@ -1,10 +1,10 @@
 from argparse import Namespace
 from pathlib import Path
 
-from kinf.calibrate import file
+from kinf.board.flash import Options, flash
 from kinf.cli import common
+from kinf.files import calibration
 from kinf.files.text import open_text
-from kinf.flash import Options, flash
 
 _OWN_MAIN = "Your main.py was left alone. To start the filter at power-up, end it with: import ukinf; ukinf.run()"
 _NO_SOURCE = "Nothing gives it measurements yet: see --hook, or call it from your own main.py."
@@ -23,7 +23,7 @@ def run(arguments: Namespace) -> None:
         board_settings=common.board_settings(arguments),
         engine=arguments.engine,
         hook=_source(arguments.hook),
-        calibration=file.read(name for name in arguments.calibration if name != "none"),
+        calibration=calibration.read(name for name in arguments.calibration if name != "none"),
         keep_calibration="none" not in arguments.calibration,
         erase=arguments.erase,
     )

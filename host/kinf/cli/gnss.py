@@ -1,9 +1,9 @@
 from argparse import Namespace
 
-from kinf import capture
+from kinf.base.errors import KinfError
 from kinf.cli import common
-from kinf.errors import KinfError
 from kinf.files.output import CsvWriter, refuse_overwriting, replacing
+from kinf.tools import capture
 
 
 def _why_empty(decoded: capture.Decoded) -> str:

@@ -1,14 +1,14 @@
 import sys
 from argparse import Namespace
 
-from kinf import health
-from kinf.board.receiver import Receiver
+from kinf.board.record import record
 from kinf.cli import common
-from kinf.live import View
-from kinf.log.record import record
+from kinf.runs import health
+from kinf.runs.listener import Listener
+from kinf.runs.live.view import View
 
 
-def _record(arguments: Namespace) -> Receiver:
+def _record(arguments: Namespace) -> Listener:
     port, say = common.port(arguments), common.speaker(arguments)
     terminal = sys.stderr.isatty() and not arguments.json
     if not (terminal or arguments.view):
@@ -36,15 +36,15 @@ def _record(arguments: Namespace) -> Receiver:
 
 
 def run(arguments: Namespace) -> None:
-    receiver = _record(arguments)
-    counters = receiver.health
-    lines = [f"Recorded {receiver.samples:,} samples to {arguments.out}; {receiver.lost:,} were lost."]
-    if not receiver.samples:
+    listener = _record(arguments)
+    counters = listener.health
+    lines = [f"Recorded {listener.samples:,} samples to {arguments.out}; {listener.lost:,} were lost."]
+    if not listener.samples:
         lines.append("The filter runs but takes no steps: nothing on the board gives it measurements.")
-    if receiver.restarts:
-        lines.append(f"The filter started again {receiver.restarts} times.")
+    if listener.restarts:
+        lines.append(f"The filter started again {listener.restarts} times.")
     if counters.get("worst_step_us"):
         step, latency = counters["worst_step_us"], counters["worst_latency_us"]
         lines.append(f"The longest step took {step:,} µs, and the latest began {latency:,} µs late.")
-    result = {"samples": receiver.samples, "lost": receiver.lost, "restarts": receiver.restarts, "health": counters}
+    result = {"samples": listener.samples, "lost": listener.lost, "restarts": listener.restarts, "health": counters}
     common.finish(arguments, result, *lines, *health.advice(counters))

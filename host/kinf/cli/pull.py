@@ -1,7 +1,7 @@
 from argparse import Namespace
 
+from kinf.board.pull import pull
 from kinf.cli import common
-from kinf.pull import pull
 
 
 def run(arguments: Namespace) -> None:

@@ -2,10 +2,10 @@ import sys
 from argparse import Namespace
 from itertools import chain
 
+from kinf.base.errors import KinfError
+from kinf.board.replay import replay
 from kinf.cli import common
-from kinf.errors import KinfError
 from kinf.files.output import refuse_overwriting
-from kinf.replay import replay
 
 
 def run(arguments: Namespace) -> None:

@@ -1,9 +1,9 @@
 from argparse import Namespace
 from dataclasses import asdict
 
-from kinf import report
 from kinf.cli import common
 from kinf.cli.compare import summary
+from kinf.runs import report
 
 
 def run(arguments: Namespace) -> int:

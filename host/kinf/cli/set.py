@@ -1,10 +1,10 @@
 from argparse import Namespace
 
+from kinf.base.errors import KinfError
+from kinf.board.retune import retune
 from kinf.cli import common
-from kinf.errors import KinfError
 from kinf.files.document import parse_settings
-from kinf.models import load_model
-from kinf.retune import retune
+from kinf.filters import load_model
 
 
 def run(arguments: Namespace) -> None:

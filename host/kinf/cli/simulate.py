@@ -1,10 +1,10 @@
 from argparse import Namespace
 
+from kinf.base.errors import KinfError
 from kinf.cli import common
-from kinf.errors import KinfError
 from kinf.files.table import locate
-from kinf.models.ins import Ins
-from kinf.simulate import simulate
+from kinf.filters.ins.model import Ins
+from kinf.filters.ins.simulation import simulate
 
 _MARK = "simulated.txt"
 

@@ -1,11 +1,11 @@
 import sys
 from argparse import Namespace
 
-from kinf import smooth
 from kinf.cli import common
 from kinf.files.output import refuse_overwriting
-from kinf.smooth.logs import Log, is_log
-from kinf.smooth.run import Run
+from kinf.tools import smooth
+from kinf.tools.smooth.logs import Log, is_log
+from kinf.tools.smooth.run import Run
 
 
 def run(arguments: Namespace) -> None:

@@ -2,14 +2,14 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
+from kinf.base.errors import KinfError
 from kinf.cli import common
-from kinf.errors import KinfError
 from kinf.files.document import parse_settings
 from kinf.files.output import refuse_folder, refuse_overwriting
-from kinf.models.linear import Linear
-from kinf.tune import results
-from kinf.tune.delay import find_delays
-from kinf.tune.noises import Tuning, tune
+from kinf.filters.linear.model import Linear
+from kinf.tools.tune import results
+from kinf.tools.tune.delay import find_delays
+from kinf.tools.tune.noises import Tuning, tune
 
 _DETAILS = ("before", "after", "estimates", "undetermined", "notes")
 

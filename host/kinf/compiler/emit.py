@@ -173,7 +173,7 @@ return -1;
 
 
 def entry(trace: Trace, length: int) -> str:
-    """The function that `ukinf.engine` calls as `run((buffer, routine), *ints)`. Another size of buffer gives -1.
+    """The function that the board's engine calls as `run((buffer, routine), *ints)`. Another size of buffer gives -1.
 
     It sees MicroPython's objects as they lie in memory: a small int is `value << 1 | 1`.
     """

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from kinf.base.program import FREE, Program
 from kinf.compiler.graph import INT, REAL, Graph, Node, TraceError, convert, kind_of, same
-from kinf.program import FREE, Program
 from kinf_shared import layout
 
 STACK = "stack"  # as an address's type: the offset is the number of a slot on the C stack

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import mpy_cross
 
-from kinf import cache
-from kinf.errors import KinfError
+from kinf.base import cache
+from kinf.base.errors import KinfError
 
 FORMAT = (6, 3)  # what the pinned mpy-cross writes; MicroPython reads it since 1.23
 _VIPER = 2

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from kinf import cache, firmware
+from kinf.base import cache, firmware
+from kinf.base.program import Program
 from kinf.compiler.targets import PORTABLE_C, PYTHON, Target
-from kinf.program import Program
 from kinf_shared import layout
 
 

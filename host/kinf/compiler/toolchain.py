@@ -10,9 +10,9 @@ from pathlib import Path
 from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
 
-from kinf import cache
+from kinf.base import cache
+from kinf.base.errors import KinfError
 from kinf.compiler.targets import Target
-from kinf.errors import KinfError
 
 _LINKER_SCRIPT = """\
 ENTRY(entry)

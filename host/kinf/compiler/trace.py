@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from kinf import firmware
+from kinf.base import firmware
+from kinf.base.program import Program
 from kinf.compiler import interpreter, library
 from kinf.compiler.graph import INT, Graph, Node, convert, kind_of
 from kinf.compiler.interpreter import Function, Rolled
 from kinf.compiler.memory import Memory, Workspace
-from kinf.program import Program
 from kinf_shared import limits
 from kinf_shared.layout import SCRATCH
 
@@ -69,7 +69,7 @@ class _Tracer:
         self._modules = {
             "math": library.math_module(width, trigonometry),
             "ulab": SimpleNamespace(numpy=library.NUMPY),
-            "ukinf.kernel": kernel,
+            "ukinf.kernels.kernel": kernel,
         }
 
     def module(self, name: str) -> SimpleNamespace:

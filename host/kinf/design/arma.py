@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kinf.base.errors import KinfError
+from kinf.base.system import System
 from kinf.design.existence import require_gain, unreached
 from kinf.design.fraction import left_fraction, powers
 from kinf.design.gains import Gains
 from kinf.design.spectral import factorise
-from kinf.errors import KinfError
-from kinf.models.system import System
 
 TOLERANCE = 1e-8  # of a gain, in state sigmas per innovation sigma
 _ILL = (

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kinf.errors import KinfError
-from kinf.models.system import System, root
+from kinf.base.errors import KinfError
+from kinf.base.system import System, root
 
 
 def unreached(A: np.ndarray, B: np.ndarray) -> np.ndarray:

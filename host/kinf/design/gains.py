@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
+from kinf.base.errors import KinfError
+from kinf.base.system import System, reachable
 from kinf.design.existence import require_gain
-from kinf.errors import KinfError
-from kinf.models.system import System, reachable
 
 NEAR_OPTIMAL = 0.05  # the excess variance at which a constant gain counts as settled
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from kinf.base.errors import KinfError
+from kinf.base.system import System
 from kinf.design.gains import steady_state
-from kinf.errors import KinfError
-from kinf.models.system import System
 
 
 def regulator(system: System, state_cost: np.ndarray, input_cost: np.ndarray) -> np.ndarray:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinf.errors import KinfError
-from kinf.models.system import System
+from kinf.base.errors import KinfError
+from kinf.base.system import System
 
-HALF = 13  # as in ukinf.forms.fixed
+HALF = 13  # as in ukinf.kernels.linear.forms.fixed
 TOP = 1 << 2 * HALF
 _ROW_SUM = 14.9  # times TOP, with a product's lower half and the rounding, this stays under 2³⁰
 _PRODUCT_ERROR = 2.5  # counts: the dropped lower halves, the shift, and the coefficient's own rounding

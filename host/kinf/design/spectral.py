@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kinf.errors import KinfError
+from kinf.base.errors import KinfError
 
 MOST_STEPS = 1 << 16
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from kinf.errors import KinfError
+from kinf.base.errors import KinfError
 from kinf.files.text import open_text
 
 Document = dict[str, Any]

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from kinf import axes
-from kinf.errors import KinfError
+from kinf.base import axes
+from kinf.base.errors import KinfError
 
 _ENTRY = re.compile(r"\s*([^=]+?)\s*=\s*(-?)\s*([^\[\]()]+?)\s*(?:[\[(](.*)[\])])?\s*")
 

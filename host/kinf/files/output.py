@@ -10,7 +10,7 @@ from typing import IO, Any, TextIO
 
 import numpy as np
 
-from kinf.errors import KinfError
+from kinf.base.errors import KinfError
 
 
 def refuse_folder(path: Path) -> None:

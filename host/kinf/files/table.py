@@ -12,7 +12,7 @@ from typing import TextIO
 
 import numpy as np
 
-from kinf.errors import KinfError
+from kinf.base.errors import KinfError
 from kinf.files import naming, units
 from kinf.files.text import open_text
 

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
-from kinf.errors import KinfError
+from kinf.base.errors import KinfError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-from kinf.errors import KinfError
+from kinf.base.errors import KinfError
 
 STANDARD_GRAVITY = 9.80665
 _DEGREE = math.pi / 180

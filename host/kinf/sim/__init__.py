@@ -13,8 +13,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from kinf import cache
-from kinf.errors import KinfError
+from kinf.base import cache
+from kinf.base.errors import KinfError
 from kinf.sim import runtimes
 
 WORLD = "sim.world"  # the folder of its drive that says what is wired to it

@@ -1,7 +1,8 @@
 """Simulated measurements for a linear model on the simulator, played by a hook."""
 
-from kinf.build import Build
-from kinf.models.base import Model
+from kinf.compiler.build import Build
+from kinf.compiler.flatten import board_source
+from kinf.filters.common.model import Model
 from kinf.sim.runtimes import DEVICE
 from kinf_shared.layout import INPUT
 
@@ -9,7 +10,7 @@ _STEPS = 1500
 
 
 def hook() -> str:
-    return (DEVICE / "playback.py").read_text(encoding="utf-8")
+    return board_source((DEVICE / "playback.py").read_text(encoding="utf-8"))
 
 
 def files(model: Model, result: Build) -> dict[str, bytes]:

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from kinf import cache
-from kinf.errors import KinfError
+from kinf.base import cache
+from kinf.base.errors import KinfError
 
 NATIVE, ULAB = "native", "ulab"
 DEVICE = Path(__file__).with_name("device")

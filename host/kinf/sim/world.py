@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from kinf import sim
-from kinf.board.definition import Board
+from kinf.files.boards import Board
 from kinf.files.document import override
-from kinf.models.base import Model
-from kinf.models.ins import Ins
-from kinf.simulate import Recording, receiver, simulate
+from kinf.filters.common.model import Model
+from kinf.filters.ins.model import Ins
+from kinf.filters.ins.simulation import simulate
+from kinf.journeys.recording import Recording
+from kinf.sim import messages
 
 CHIPS = ("icm42688", "lis3mdl", "bmp280")
 _SECONDS = 300
@@ -50,7 +52,7 @@ def furnish(
     folder = drive / sim.WORLD
     folder.mkdir(exist_ok=True)
     np.rint(table).astype("<i4").tofile(folder / "motion.bin")
-    (folder / "receiver.bin").write_bytes(receiver.encode(recording.gnss))
+    (folder / "receiver.bin").write_bytes(messages.encode(recording.gnss))
     wired = {"chips": list(chips), "spi": board.imu.bus == "spi", "period": round(1e6 / board.imu.rate)}
     wired["gnss_uart"] = board.gnss.uart if board.gnss else None
     (folder / "settings.json").write_text(json.dumps(wired | settings))

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from kinf.base.program import Layout
 from kinf.compiler.graph import BOOL, INT, REAL, Node
 from kinf.compiler.memory import Address
 from kinf.compiler.python.boxes import box
@@ -17,7 +18,6 @@ from kinf.compiler.python.names import share_locals
 from kinf.compiler.python.tree import RAW, Expression, Statement, local, nest
 from kinf.compiler.simplify import operands, walk
 from kinf.compiler.trace import Routine, Trace
-from kinf.program import Layout
 from kinf_shared import layout
 
 _FORMS = {

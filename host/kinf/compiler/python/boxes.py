@@ -2,14 +2,14 @@
 
 Loading a float from the buffer allocates an object for it, and loading an int is slower still. So the cells that
 only kernels touch are kept as objects, or boxes: in `t` the reals that kernels change, and in `s` the rest.
-`ukinf.boxes` copies between those and the buffer.
+`ukinf.runtime.boxes` copies between those and the buffer.
 """
 
 import re
 import struct
 from collections import Counter
 
-from kinf.program import Layout
+from kinf.base.program import Layout
 from kinf_shared import layout
 
 _VIEWS = {layout.REAL: "r", layout.INT: "i"}
@@ -46,7 +46,7 @@ def _with_views(routine: re.Match[str]) -> str:
 
 
 def box(source: str, placed: Layout) -> str:
-    """Finishes the printed routines, and adds `BOXES`: the tables that `ukinf.boxes` takes."""
+    """Finishes the printed routines, and adds `BOXES`: the tables that `ukinf.runtime.boxes` takes."""
     chosen = _chosen(source, placed)
     places = {cell: f"{name}[{slot}]" for name, cells in chosen.items() for slot, cell in enumerate(cells)}
 

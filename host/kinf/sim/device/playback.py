@@ -1,8 +1,8 @@
 """A hook that stands in for sensors: it gives each step its inputs from a file, and at the end starts again."""
 
 from kinf_shared import layout
-from ukinf import engine
-from ukinf.filter import Filter
+from ukinf.runtime import engine
+from ukinf.runtime.filter import Filter
 
 _file = open(engine.path("playback.bin"), "rb")
 _inputs: list[memoryview] = []

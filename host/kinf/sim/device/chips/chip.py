@@ -18,6 +18,7 @@ def unit(size: float) -> tuple[int, int]:
 class Chip:
     address: int
     has_spi = True
+    cleared_by_reading = -1  # its status register, if reading clears that
 
     def __init__(self, world: array, identity: int) -> None:
         self.world, self.identity = world, identity
@@ -88,7 +89,10 @@ class Chip:
         self._pointer = register
 
     def _read(self, register: int) -> int:
-        return self.registers[register]
+        value = self.registers[register]
+        if register == self.cleared_by_reading:
+            self.registers[register] = 0
+        return value
 
     def _write(self, register: int, value: int) -> None:
         raise NotImplementedError

@@ -17,6 +17,7 @@ PERIODS = (0, 31, 62, 125, 250, 500, 1000, 5000, 10000, 20000, 40000, 80000, 0, 
 
 class Icm42688(Chip):
     address = 0x68
+    cleared_by_reading = INT_STATUS
 
     def _defaults(self) -> None:
         registers = self.registers
@@ -27,12 +28,6 @@ class Icm42688(Chip):
         registers[INT_CONFIG1] = ASYNC_RESET
         for word in range(7):
             self._put(TEMP_DATA + 2 * word, DATA_INVALID, True)
-
-    def _read(self, register: int) -> int:
-        value = self.registers[register]
-        if register == INT_STATUS:
-            self.registers[INT_STATUS] = 0
-        return value
 
     def _write(self, register: int, value: int) -> None:
         if register == DEVICE_CONFIG and value & SOFT_RESET:

@@ -14,18 +14,13 @@ ACCEL_UNITS = [unit(G / counts) for counts in (16384, 8192, 4096, 2048)]
 
 class Mpu6050(Chip):
     address = 0x68
+    cleared_by_reading = INT_STATUS
 
     def _defaults(self) -> None:
         self._is_6050 = self.identity == 0x68
         self.has_spi = not self._is_6050
         self.registers[WHO_AM_I] = self.identity
         self.registers[PWR_MGMT_1] = BIT_SLEEP if self._is_6050 else 0x01  # the later chips start awake
-
-    def _read(self, register: int) -> int:
-        value = self.registers[register]
-        if register == INT_STATUS:
-            self.registers[INT_STATUS] = 0
-        return value
 
     def _write(self, register: int, value: int) -> None:
         if register == PWR_MGMT_1 and value & BIT_RESET:

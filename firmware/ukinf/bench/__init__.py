@@ -1,0 +1,1 @@
+"""Uploaded only by `kinf bench`."""

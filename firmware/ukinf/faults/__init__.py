@@ -1,1 +1,0 @@
-"""Fault detection, isolation and readmission, and the federated filter."""

@@ -1,0 +1,1 @@
+"""What several filters share: stillness, fault tests, isolation and fusion."""

@@ -1,0 +1,1 @@
+"""From the bytes of chips and receivers to inputs, and from the buffer to frames."""

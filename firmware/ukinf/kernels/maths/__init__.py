@@ -1,0 +1,1 @@
+"""Factored covariances, rotations, geodesy and the gate."""

@@ -1,0 +1,1 @@
+"""One vector from redundant sensors, of which some may fail."""

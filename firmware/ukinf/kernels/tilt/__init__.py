@@ -1,0 +1,1 @@
+"""One angle and its gyro's bias."""

@@ -1,0 +1,1 @@
+"""Loads a built filter and keeps its time. Interpreted; it allocates nothing after loading."""

@@ -1,5 +1,0 @@
-"""What a linear model can see, and how its filter performs when the model is wrong. See docs/analysis.md."""
-
-from kinf.analyse.summary import analyse
-
-__all__ = ["analyse"]

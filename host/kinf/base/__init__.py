@@ -1,0 +1,1 @@
+"""The ground floor: errors, the cache, axes, the Earth, rotations, `Program` and `System`."""

@@ -1,0 +1,164 @@
+"""Puts a model on a board: build, upload, test there, and only then let it replace what ran before."""
+
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from kinf import sim
+from kinf.base.errors import CheckFailed, KinfError
+from kinf.board import session
+from kinf.board.connection import Connection, Identity, connect
+from kinf.board.rig import Rig, assemble
+from kinf.board.storage import LIVE, STAGED, Storage
+from kinf.board.survey import surveying
+from kinf.compiler import build
+from kinf.files import boards
+from kinf.files.boards import Board
+from kinf.files.calibration import SENSORS, Calibration
+from kinf.files.corrections import noise_settings
+from kinf.filters.common.model import Model
+from kinf.filters.linear.model import Linear
+from kinf.runs.compare import Comparison, compare
+from kinf.sim import playback
+
+
+@dataclass(frozen=True)
+class Options:
+    board: str | None = None  # default: the one that the firmware names
+    board_settings: Mapping[str, Any] = field(default_factory=dict)
+    engine: str | None = None
+    hook: str = ""  # source
+    calibration: Calibration = field(default_factory=Calibration)
+    keep_calibration: bool = True  # what the board has, for the sensors that `calibration` leaves out
+    erase: bool = False
+    furnish: bool = True  # give a simulator a journey for its sensors to follow
+
+
+@dataclass(frozen=True)
+class Flashed:
+    platform: build.Platform
+    rig: Rig
+    uploaded: list[str]
+    test: Comparison
+    starts_at_boot: bool
+
+
+def _board_of(connection: Connection, identity: Identity, options: Options) -> Board:
+    board = boards.load_board(options.board or boards.recognise(identity.machine), options.board_settings)
+    simulated = re.search(boards.load_board("sim").machine, identity.machine)
+    if not re.search(board.machine, identity.machine) and not simulated:
+        raise KinfError(f"--board says {board.name}, but {connection.name} is a {identity.machine}, whose pins differ")
+    return board
+
+
+def _known_answer_test(connection: Connection, model: Model) -> Comparison:
+    batch = model.example(model.test_steps)
+    test = compare(session.feed(connection, STAGED, [batch | {"temperature": np.full(len(batch["t"]), np.nan)}]))
+    if not test.passed:
+        raise CheckFailed(f"the known-answer test failed on the board, which keeps what it had: {test.problems[0]}")
+    return test
+
+
+def _kept_calibration(
+    rig: Rig, installed: Mapping[str, Any] | None, options: Options, say: Callable[[str], None]
+) -> Calibration:
+    if not (options.keep_calibration and installed and installed["rig"]):
+        return Calibration()
+    earlier = Rig.from_document(installed["rig"])
+    kept: dict[str, Any] = {}
+    for name in SENSORS:
+        if (part := getattr(earlier.calibration, name)) and not getattr(options.calibration, name):
+            kept |= {name: part} if rig.senses_as(earlier, name) else {}
+            say(
+                f"The board's {name} calibration "
+                + ("is kept." if name in kept else "is dropped: the chip or its axes differ.")
+            )
+    return Calibration(**kept)
+
+
+def _suits_python(model: Model) -> bool:
+    """Whether the python engine takes at most about half the ulab engine's time, by the figures in docs/speed.md.
+
+    The python engine pays for each product that is not zero, and the ulab engine for each row, however sparse.
+    """
+    if model.small or not isinstance(model, Linear):
+        return bool(model.sensors()) and not model.small
+    options, states = model.program().options, len(model.state_names())
+    most = 15 if options.get("form") == "ud" and options.get("triangular") else 8
+    return options.get("form") in ("ud", "sqrt") and states <= most and len(model.system.H) <= 8
+
+
+def engine_advice(model: Model, platform: build.Platform, port: str, asked: str | None) -> str | None:
+    """A line for a real board that was given the ulab engine by default, where the python engine is much faster."""
+    possible = not asked and not sim.is_simulator(port) and model.width <= (platform.width or 0)
+    if platform.engine == "ulab" and possible and _suits_python(model):
+        return "This filter should step about twice as fast or more, and allocate less, with --engine python."
+    return None
+
+
+def _install(connection: Connection, model: Model, options: Options, say: Callable[[str], None]) -> Flashed:
+    identity = connection.identify()
+    platform, board, found = identity.platform(options.engine), _board_of(connection, identity, options), []
+    say(f"{connection.name}: {board.name}, {platform.arch or 'no native code'}, {platform.engine} engine")
+    if advice := engine_advice(model, platform, connection.name, options.engine):
+        say(advice)
+    installed = Storage(connection).installed()
+    if options.erase:
+        Storage(connection).remove(LIVE)
+    if "imu" in model.sensors():
+        with surveying(connection, board) as survey:
+            found = survey.chips()
+    played = sim.is_simulator(connection.name) and not model.sensors() and not options.hook
+    model, rig = assemble(model, board, found, playback.hook() if played else options.hook)
+    if rig.chips:
+        say(f"Using {', '.join(chip['name'] for chip in rig.chips)}.")
+    rig = replace(rig, calibration=options.calibration.over(_kept_calibration(rig, installed, options, say)))
+    if measured := noise_settings(options.calibration, model.document):
+        model = model.changed(measured)
+    storage = Storage(connection)
+    result = build.build(model, platform, installed, rig)
+    uploaded = storage.stage(STAGED, result.files | (playback.files(model, result) if played else {}))
+    test = _known_answer_test(connection, model)
+    connection.enter()
+    if rig.chips:  # a range or rate that a chip lacks is found now, and not at the next power-up
+        session.start_sensors(connection, STAGED)
+        connection.enter()
+    return Flashed(platform, rig, uploaded, test, Storage(connection).commit())
+
+
+def flash(
+    model: Model, port: str, options: Options | None = None, say: Callable[[str], None] = lambda _: None
+) -> Flashed:
+    options = options or Options()
+    if options.calibration != Calibration() and "imu" not in model.sensors():
+        raise KinfError("--calibration is for a preset that reads an IMU")
+    model.program()  # what cannot be built is refused before the board is disturbed
+    board = boards.load_board(
+        options.board or "sim", options.board_settings if options.board or sim.is_simulator(port) else {}
+    )
+    if sim.is_simulator(port) and model.sensors() and options.furnish:
+        from kinf.sim.world import furnish
+
+        furnish(sim.drive(port), board, model)
+    with connect(port) as connection:
+        connection.enter()
+        try:
+            done = _install(connection, model, options, say)
+        except (KinfError, KeyboardInterrupt):
+            with suppress(KinfError):
+                connection.enter()
+                Storage(connection).remove(STAGED)
+                connection.reboot()
+            raise
+        if done.starts_at_boot:
+            connection.reboot()
+        else:
+            connection.launch("import ukinf\nukinf.run()")
+        link = done.rig.board.link
+        if link is None or link.uart is None:
+            session.join(connection, "the filter was flashed, but does not answer after its start", 30)
+    return done

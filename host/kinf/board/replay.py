@@ -1,0 +1,55 @@
+"""Feeds a recording through a board, or through the reference, into an estimate file."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+
+from kinf.board import session
+from kinf.board.storage import TRIAL, Storage, on_trial
+from kinf.compiler import build
+from kinf.files.output import CsvWriter, replacing
+from kinf.files.table import Batch
+from kinf.filters.common.model import Columns, Model
+from kinf.runs.events import Event, Samples, grouped
+from kinf.runs.log.writer import LogWriter
+
+
+def run_on(port: str, model: Model, batches: Iterable[Batch], engine: str | None = None) -> Iterator[Event]:
+    with on_trial(port) as connection:
+        result = build.build(model, connection.identify().platform(engine))
+        Storage(connection).stage(TRIAL, result.files)
+        yield from session.feed(connection, TRIAL, batches)
+
+
+def replay(
+    model: Model,
+    batches: Iterable[Batch],
+    out: Path,
+    port: str | None,
+    log: Path | None = None,
+    engine: str | None = None,
+    advance: Callable[[int], None] = lambda _: None,
+) -> int:
+    """With no port, the reference runs. Returns the number of rows written."""
+    rows, writer = 0, None
+    with ExitStack() as stack:
+        stream = stack.enter_context(replacing(out))
+        results: Iterable[tuple[np.ndarray, Columns]]
+        if port is None:
+            reference = model.reference()
+            results = ((batch["t"], reference.run(batch)) for batch in batches)
+        else:
+            events = stack.enter_context(closing(run_on(port, model, batches, engine)))  # type: ignore[type-var]
+            if log:
+                events = stack.enter_context(LogWriter(stack.enter_context(replacing(log, "wb")))).passing(events)
+            results = ((group.t, group.records) for group in grouped(events) if isinstance(group, Samples))
+        for t, outputs in results:
+            names, columns = zip(*model.estimates(outputs), strict=True)
+            digits = 9 if isinstance(outputs, np.ndarray) and outputs["sigma"].itemsize == 4 else 17
+            writer = writer or CsvWriter(stream, ["t", *names], digits)
+            writer.write(np.column_stack([t, *columns]))
+            rows += len(t)
+            advance(len(t))
+    return rows

@@ -1,0 +1,63 @@
+"""`kinf set`: new numbers for a running filter."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from kinf.base.errors import KinfError
+from kinf.board import session
+from kinf.board.connection import Connection, connect
+from kinf.board.rig import Rig
+from kinf.compiler import build
+from kinf.files.document import override
+from kinf.filters import from_document
+from kinf.filters.common.model import Model
+from kinf.runs import frames
+from kinf.runs.listener import Listener
+from kinf_shared import wire
+
+_TRIES = 8
+
+
+def _exchange(connection: Connection, listener: Listener, request: bytes, received: int, final: bool = False) -> int:
+    """Send until the board says that it has this many bytes. Returns its outcome."""
+    for _ in range(_TRIES):
+        listener.answers.clear()
+        connection.serial.write(request)
+        deadline = time.monotonic() + 1
+        while time.monotonic() < deadline:
+            listener.feed(connection.read(0.05))
+            for answer in listener.answers:
+                if answer.ticks == wire.REJECTED:
+                    raise KinfError("the board refused the new numbers, or had no room for them, and runs its old ones")
+                if answer.number == received and final != (answer.ticks == wire.RECEIVING):
+                    return answer.ticks
+    raise KinfError("the board stopped answering. It runs its old numbers, or all of the new ones")
+
+
+def send_block(connection: Connection, listener: Listener, block: bytes, save: bool) -> None:
+    _exchange(connection, listener, frames.encode(wire.OFFER, number=len(block)), 0)
+    for at in range(0, len(block), wire.CHUNK):
+        piece = block[at : at + wire.CHUNK]
+        _exchange(connection, listener, frames.encode(wire.PIECE, piece, at), at + len(piece))
+    if _exchange(connection, listener, frames.encode(wire.APPLY, number=save), len(block), final=True) == wire.UNSAVED:
+        raise KinfError("the board runs the new numbers, but could not save them: is its file system full?")
+
+
+def retune(port: str, settings: Mapping[str, Any], model: Model | None, save: bool, baud: int) -> None:
+    """Change keys of the running model, or put another of the same structure in its place."""
+    with connect(port, baud=baud) as connection:
+        listener = session.join(connection)
+        assert listener.start is not None
+        running = listener.start.description
+        rig = Rig.from_document(running["rig"]) if running.get("rig") else None
+        model = from_document(override(model.document if model else running["model"], settings))
+        for chip in rig.chips if rig else ():
+            model = model.using(chip["role"], chip["rate"])
+            if chip["ranges"] and chip["ranges"] != [model.settings.imu.gyro_range, model.settings.imu.accel_range]:
+                raise KinfError("a sensor's range is set at power-up: use `kinf flash` for that")
+        platform = build.Platform(running["engine"], running["arch"], listener.start.width)
+        block = build.retuned(model, from_document(running["model"]), platform, running, rig)
+        if block is None:
+            raise KinfError("that changes the filter's structure, not only its numbers: use `kinf flash`")
+        send_block(connection, listener, block, save)

@@ -1,0 +1,214 @@
+"""A model and a platform in, the files of a board out."""
+
+import json
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+from kinf import __version__
+from kinf.base import firmware
+from kinf.base.errors import KinfError
+from kinf.base.program import Layout, Program
+from kinf.compiler import flatten, mpy
+from kinf.compiler.pipeline import compile_program
+from kinf.compiler.targets import PYTHON, TARGETS
+from kinf.files.output import replacing
+from kinf.filters.common.model import Model
+from kinf_shared import block
+from kinf_shared.layout import SCRATCH
+
+DESCRIPTION_VERSION = 1
+BLOCK = f"ukinf/{block.FILE}"
+KERNEL = "ukinf/_kernel.mpy"
+WATCHDOG = "ukinf/watchdog"  # present if the filter starts one
+
+
+@dataclass(frozen=True)
+class Platform:
+    engine: str
+    arch: str | None = None  # for the native engine
+    width: int | None = None  # of the firmware's floats, where the engine uses them and they are known
+
+
+class Fittings(Protocol):
+    """What a board's wiring adds to a build."""
+
+    @property
+    def document(self) -> dict[str, Any]: ...
+    @property
+    def hook(self) -> str: ...
+    @property
+    def records(self) -> bool: ...
+    @property
+    def watchdog(self) -> bool: ...
+    def extend(self, program: Program) -> Program: ...
+    def modules(self) -> list[str]: ...
+    def settings(self, model: Model) -> dict[str, Any]: ...
+
+
+@dataclass(frozen=True)
+class Build:
+    files: dict[str, bytes]
+    program: Program
+    width: int
+    code: bytes  # machine code or bytecode; empty for ulab
+
+
+def describe(packed: bytes) -> dict[str, Any]:
+    """The description that a parameter block carries and a board sends."""
+    try:
+        description: dict[str, Any] = json.loads(zlib.decompress(packed))
+    except (zlib.error, ValueError):
+        raise KinfError("the board's description of its filter is damaged: flash it again") from None
+    if description["format"] > DESCRIPTION_VERSION:
+        raise KinfError("this filter was built by a newer kinf: upgrade kinf")
+    return description
+
+
+def _stored(program: Program) -> list[tuple[str, str, tuple[int, ...], int]]:
+    return [item.entry() for item in program.fields if item.region != SCRATCH]
+
+
+def _structure(program: Program, pattern: Mapping[str, str], platform: Platform, width: int) -> int:
+    """A number that a parameter block must share with the code that reads it."""
+    text = repr((program.module, program.options, _stored(program), sorted(pattern.items()), platform.engine, width))
+    return zlib.crc32(text.encode()) >> 2
+
+
+class Parameters(NamedTuple):
+    program: Program
+    pattern: Mapping[str, str]
+    structure: int
+    width: int
+    block: bytes
+
+
+def _fitted(model: Model, platform: Platform, rig: Fittings | None) -> tuple[Program, int]:
+    """The whole program, and the width of its floats."""
+    traced = platform.engine != "ulab"
+    width = model.width if platform.engine == "native" else platform.width or (model.width if traced else 8)
+    if platform.engine == "python" and width < model.width:
+        raise KinfError("filter.precision is float64, but the python engine has only this firmware's float32")
+    program = rig.extend(model.program()) if rig else model.program()
+    return program.with_link(width, recording=bool(rig and rig.records)), width
+
+
+def parameters(
+    model: Model, platform: Platform, installed: Mapping[str, Any] | None, rig: Fittings | None
+) -> Parameters:
+    """`installed` describes what the board has. Its code is kept if it can take the new numbers."""
+    (program, width), traced = _fitted(model, platform, rig), platform.engine != "ulab"
+    pattern: Mapping[str, str] = program.pattern() if traced else {}
+    if traced and installed and program.fits(installed["pattern"]):
+        kept = _structure(program, installed["pattern"], platform, width) == installed["structure"]
+        pattern = installed["pattern"] if kept else pattern
+    structure = _structure(program, pattern, platform, width)
+    return Parameters(
+        program, pattern, structure, width, _block(model, platform, rig, program, pattern, structure, width)
+    )
+
+
+def retuned(
+    model: Model, was: Model, platform: Platform, running: Mapping[str, Any], rig: Fittings | None
+) -> bytes | None:
+    """A block for the code that runs `was`, or None if that code cannot take the new numbers.
+
+    The block bears the board's own structure number, which follows from its own kinf's names for the modules.
+    """
+    (program, width), (before, width_before) = _fitted(model, platform, rig), _fitted(was, platform, rig)
+    pattern = running["pattern"]
+    same = _structure(program, pattern, platform, width) == _structure(before, pattern, platform, width_before)
+    laid_out = tuple(_stored(program)) == Layout(running["fields"], width).entries
+    if not (same and laid_out and (platform.engine == "ulab" or program.fits(pattern))):
+        return None
+    return _block(model, platform, rig, program, pattern, running["structure"], width)
+
+
+def _block(
+    model: Model,
+    platform: Platform,
+    rig: Fittings | None,
+    program: Program,
+    pattern: Mapping[str, str],
+    structure: int,
+    width: int,
+) -> bytes:
+    description = {
+        "format": DESCRIPTION_VERSION,
+        "kinf": __version__,
+        "model": model.document,
+        "rig": rig and rig.document,
+        "engine": platform.engine,
+        "arch": platform.arch if platform.engine == "native" else None,
+        "fields": _stored(program),
+        "pattern": pattern,
+        "structure": structure,
+    }
+    packed = zlib.compress(json.dumps(description, separators=(",", ":")).encode(), 9)
+    return block.pack(width, structure, program.image(width), packed)
+
+
+def modules(roots: Iterable[str], generated: Mapping[str, str] | None = None) -> dict[str, bytes]:
+    """The bytecode of these firmware modules with all that they import, and of further modules of `ukinf`."""
+    sources = {f"ukinf/{name}": source for name, source in (generated or {}).items()}
+    sources |= flatten.sources(roots)
+    return {f"{stem}.mpy": mpy.bytecode(f"{stem}.py", source) for stem, source in sources.items()}
+
+
+def build(
+    model: Model, platform: Platform, installed: Mapping[str, Any] | None = None, rig: Fittings | None = None
+) -> Build:
+    """With no rig, the filter is for the user's own program to call."""
+    native = platform.engine == "native"
+    if native and platform.arch not in TARGETS:
+        raise KinfError(f"the native engine needs --arch, one of {', '.join(TARGETS)}; the other engines need none")
+    program, pattern, structure, width, packed = parameters(model, platform, installed, rig)
+    files, code, roots = {BLOCK: packed}, b"", ["ukinf", "ukinf.link.feed", *(rig.modules() if rig else ())]
+    roots += [] if native else ["ukinf.runtime.collector"]
+    if traced := platform.engine != "ulab":
+        target = TARGETS[str(platform.arch)] if native else PYTHON
+        kernel = compile_program(program, pattern, target, width, model.small)
+        program, code = kernel.program, kernel.code
+        if not native:
+            code = mpy.bytecode("kernel", code.decode(), "-O3")
+            roots.append("ukinf.runtime.boxes")
+        files[KERNEL] = mpy.native_module(code, target.name) if native else code
+    else:
+        roots += [module for module, _ in firmware.entry_points(program)]
+    manifest = {
+        "ENGINE": platform.engine,
+        "WIDTH": width if traced else 0,
+        "STRUCTURE": structure,
+        "FIELDS": tuple(item.entry() for item in program.fields),
+        "OPTIONS": {} if traced else program.options,
+        "ROUTINES": tuple(
+            ("" if traced else flatten.board_name(home), name) for home, name in firmware.entry_points(program)
+        ),
+    }
+    bare = {"board": {}, "chips": [], "gnss": False, "hook": False, "period": round(model.period * 1e6)}
+    generated = {
+        "_build": "".join(f"{key} = {value!r}\n" for key, value in manifest.items()),
+        "_rig": f"RIG = {rig.settings(model) if rig else bare!r}\n",
+    }
+    generated |= {"_hook": rig.hook} if rig and rig.hook else {}
+    files |= {WATCHDOG: b""} if rig and rig.watchdog else {}
+    return Build(files | modules(roots, generated), program, width, code)
+
+
+def require_folder(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise KinfError(f"{folder} is a file, but a build needs a folder")
+
+
+def write(result: Build, folder: Path) -> None:
+    """Files of an earlier build go; anything else in the folder stays."""
+    require_folder(folder)
+    for name, content in result.files.items():
+        with replacing(folder / name, "wb") as stream:
+            stream.write(content)
+    for package in firmware.PACKAGES:
+        for path in (folder / package).rglob("*.mpy"):
+            if path.relative_to(folder).as_posix() not in result.files:
+                path.unlink()

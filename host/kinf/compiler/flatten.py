@@ -1,0 +1,72 @@
+"""The firmware as a board holds it. A folder costs two blocks of flash, so there the rooms are gone.
+
+`ukinf.runtime.engine` is `ukinf.engine` on a board, and `ukinf.kernels.ins.align` is `ukinf.align`. A `main` takes its
+folder's name, and a kernel whose name another module has takes it as a prefix. `drivers` and `gnss`, which users
+import, stay as they are. Imports are rewritten to match; a name in a string is the board's already.
+"""
+
+import ast
+import re
+from collections import Counter
+from collections.abc import Iterable
+from functools import cache
+
+from kinf.base import firmware
+
+_ROOMS = ("kernels", "runtime", "link", "devices", "bench")
+_FOR_TYPING = re.compile(
+    r"^TYPE_CHECKING = False\nif TYPE_CHECKING:\n(    from (typing|collections.abc) import .*\n)+(?!\n? )", re.MULTILINE
+)
+_DOCUMENTED = {"ukinf.kernels.io.scaling": "ukinf.sense"}
+
+
+def _in_a_room(name: str) -> bool:
+    return name.startswith("ukinf.") and name.split(".")[1] in _ROOMS
+
+
+@cache
+def _names() -> dict[str, str]:
+    parts = {name: name.removesuffix(".main").split(".") for name in firmware.modules()}
+    placed = [name for name in parts if not firmware.is_package(name) and _in_a_room(name)]
+    taken = Counter(
+        parts[name][-1] for name in parts if name in placed or (not _in_a_room(name) and len(parts[name]) == 2)
+    )
+    return {
+        name: "ukinf." + "_".join(parts[name][-2 if "kernels" in parts[name] and taken[parts[name][-1]] > 1 else -1 :])
+        for name in placed
+    } | _DOCUMENTED
+
+
+def board_name(name: str) -> str:
+    return _names().get(name, name)
+
+
+def _statement(node: ast.ImportFrom) -> str:
+    if not firmware.is_package(str(node.module)):
+        return ast.unparse(ast.ImportFrom(board_name(str(node.module)), node.names, 0))
+    members = [(board_name(f"{node.module}.{alias.name}")[6:], alias.asname or alias.name) for alias in node.names]
+    return "from ukinf import " + ", ".join(name if name == local else f"{name} as {local}" for name, local in members)
+
+
+def board_source(text: str) -> str:
+    """Without the imports that only annotations need. Lines keep their numbers, for the board's tracebacks."""
+    lines = _FOR_TYPING.sub(lambda found: "\n" * found[0].count("\n"), text).split("\n")
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.ImportFrom) and _in_a_room(node.module or ""):
+            first, end = node.lineno - 1, node.end_lineno or node.lineno
+            lines[first:end] = [" " * node.col_offset + _statement(node), *[""] * (end - first - 1)]
+    return "\n".join(lines)
+
+
+@cache
+def _module(name: str) -> tuple[str, str]:
+    return board_name(name).replace(".", "/") + "/__init__" * firmware.is_package(name), board_source(
+        firmware.source(name)
+    )
+
+
+def sources(roots: Iterable[str]) -> dict[str, str]:
+    """These modules and all that they import, by their paths on a board, less the suffix."""
+    return dict(
+        _module(name) for name in firmware.closure(roots) if not (_in_a_room(name) and firmware.is_package(name))
+    )

@@ -1,0 +1,1 @@
+"""Preset `attitude`. See docs/attitude.md."""

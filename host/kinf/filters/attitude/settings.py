@@ -1,0 +1,48 @@
+"""The keys of the preset `attitude`, and their defaults."""
+
+from typing import Literal
+
+from pydantic import Field as Key
+
+from kinf.files.document import Section
+from kinf.filters.common.inputs import RangeSection, RestSection
+from kinf.filters.common.model import FilterSection, ModelFile
+
+
+class Filter(FilterSection):
+    rate: float = Key(20.0, ge=5, le=1000)
+
+
+class Imu(RangeSection):
+    gyro_density: float = Key(3e-4, gt=0)
+    accel_density: float = Key(0.02, gt=0)
+    gyro_bias: float = Key(0.03, gt=0)
+    gyro_walk: float = Key(1e-4, ge=0)
+    gyro_scale: float = Key(2e-3, ge=0)
+
+
+class Motion(Section):
+    noise: float = Key(0.05, gt=0)
+    swing: float = Key(0.3, ge=0)
+
+
+class Mag(Section):
+    enabled: bool | None = None
+    declination: float = Key(0.0, ge=-180, le=180)
+    noise: float = Key(0.015, gt=0)
+    hard_iron: float = Key(0.005, gt=0)
+    tolerance: float = Key(0.3, gt=0)
+    recovery: float = Key(20.0, gt=0)
+
+
+class Rest(RestSection):
+    force: float = Key(0.3, gt=0)
+
+
+class AttitudeFile(ModelFile):
+    preset: Literal["attitude"]
+    filter: Filter = Filter()
+    imu: Imu = Imu()
+    motion: Motion = Motion()
+    mag: Mag = Mag()
+    rest: Rest = Rest()

@@ -1,0 +1,1 @@
+"""What several filters share. Nothing here imports a filter."""

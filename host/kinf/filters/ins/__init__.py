@@ -1,0 +1,1 @@
+"""Presets `ins`, `ins-car` and `ins-plane`. See docs/ins.md."""

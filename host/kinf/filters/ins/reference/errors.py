@@ -1,0 +1,138 @@
+"""The reference's error-state filter, on a plain covariance matrix."""
+
+import math
+
+import numpy as np
+
+from kinf.filters.common.locals import Locals
+from kinf.filters.common.matrices import exponential, skew
+from kinf.filters.common.reference import Reference, Row, joseph
+from kinf.filters.ins.reference.motion import Motion
+from kinf.filters.ins.settings import InsFile
+from kinf.filters.ins.states import States
+from kinf_shared import navigation as nav
+from kinf_shared.status import ACCEPTED, GATED, INVALID
+
+P_, V_, A_, BA_, BG_ = (slice(k, k + 3) for k in range(0, nav.CORE, 3))
+
+
+class Errors(Motion, Reference):
+    def __init__(self, settings: InsFile, states: States) -> None:
+        Motion.__init__(self, settings)
+        Reference.__init__(self)
+        self.states, n = states, states.count
+        self.spread = np.array(states.first_spread, dtype=float)
+        self.P, self.error, self.extras = np.diag(self.spread**2), np.zeros(n), np.zeros(n - nav.CORE)
+        self.owed, self.noisiness, self.match, self.anchor = (
+            np.zeros(len(states.wander)),
+            np.zeros(6),
+            *np.zeros((2, 2)),
+        )
+        self.status, self.innovation = np.full(nav.MEASUREMENTS, INVALID), np.zeros(nav.MEASUREMENTS)
+        self.turn = self.flags = self.starts = 0
+        self.span_accel = 0.0
+        self.locals = Locals(np.array(settings.shares), self.error, self.P) if settings.shares else None
+        # With no reset, a central filter goes on beside the federation, for the gates and the fault tests.
+        self.judge = Locals(np.ones(1), self.error, self.P) if settings.filter.reset is False else None
+        self.entered: int | None = None  # the local filter whose aid is being used
+        self.board: Row = {}  # the present row, which may hold the board's decisions
+
+    def clear_span(self) -> None:
+        self.span, self.span_push, self.span_C = 0, np.zeros(3), np.zeros((3, 3))
+        self.roughness, self.doubt = np.zeros(6), np.zeros(2)
+
+    def transition(self) -> tuple[np.ndarray, np.ndarray]:
+        """F and Q over the span."""
+        T, imu, n = self.span / 1e6, self.settings.imu, len(self.P)
+        F, Q = np.eye(n), np.zeros((n, n))
+        F[V_, A_] = -skew(self.span_push * [0, 0, 1] if self.flags & nav.AT_REST else self.span_push)
+        F[V_, BA_] = F[A_, BG_] = -self.span_C
+        if self.alignment:
+            F[P_, V_], F[P_, A_] = T * np.eye(3), F[V_, A_] * T / 2
+            F[P_, BA_] = F[V_, BA_] * T / 2
+            Q[P_, P_] = np.eye(3) * (self.doubt[1] * T) ** 2 / 3
+        else:
+            Q[P_, P_] = np.eye(3) * 0.01 * T / (1 + np.sum((self.velocity[:2] - self.anchor) ** 2)) ** 2
+        white = np.repeat([imu.gyro_density, imu.accel_density], 3) ** 2
+        self.noisiness = np.maximum(white, np.repeat([imu.gyro_vibration, imu.accel_vibration], 3) * self.roughness / T)
+        heading = self.spread[nav.HEADING] if self.alignment else 0
+        products = heading * np.array(
+            [self.spread[BG_].max(), heading * self.span_accel / 2 + 9.8 * self.spread[6:8].max()]
+        )
+        turning, pushing = self.doubt**2 + products**2 * 2 * T
+        Q[A_, A_] = self.C * (self.noisiness[:3] * T + turning) @ self.C.T
+        Q[V_, V_] = self.C * (self.noisiness[3:] * T + pushing) @ self.C.T
+        return F, Q
+
+    def add_wander(self) -> None:
+        self.owed = self.owed + np.multiply(self.states.wander, self.window / 1e6)
+        self.widen(nav.ACCEL_BIAS + self.turn, self.owed[self.turn])
+        self.owed[self.turn], self.turn = 0, (self.turn + 1) % len(self.owed)
+
+    def propagate(self) -> None:
+        F, Q = self.transition()
+        self.P = F @ self.P @ F.T + Q
+        if self.locals and self.alignment:
+            self.locals.propagate(F, Q)
+        if self.judge and self.alignment:
+            self.judge.propagate(F, Q)
+        self.clear_span()
+
+    def widen(self, state: int, variance: float) -> None:
+        self.P[state, state] += variance
+        if self.locals and self.alignment:
+            self.locals.widen(state, variance)
+
+    def enter(self, s: int) -> None:
+        """In a federation, `P` and `error` are now the judge's, and what it accepts goes to local filter s as well."""
+        if self.judge and self.alignment and self.entered is None:
+            self.error, self.P = self.judge.x[0], self.judge.P[0]
+        self.entered = s if self.locals and self.alignment else None
+
+    def fuse(self) -> None:
+        if self.locals and self.entered is not None:
+            error, P = self.locals.fuse()
+            self.locals.x = [x - error for x in self.locals.x]
+            if self.judge:
+                self.judge.reset(self.error - error, self.P)
+            self.error, self.P, self.entered = error, P, None
+
+    def row(self, *entries: tuple[int | slice, float | np.ndarray]) -> np.ndarray:
+        h = np.zeros(len(self.P))
+        for at, value in entries:
+            h[at] = value
+        return h
+
+    def measure(self, place: int, h: np.ndarray, y: float, r: float, gated: bool = True) -> bool:
+        surprise = y - h @ self.error
+        self.innovation[place] = score = surprise / math.sqrt(h @ self.P @ h + r)
+        ratio = abs(score) / (self.settings.filter.gate if gated else 1e6)
+        board = self.board["status"][place] if "status" in self.board else None
+        self.status[place] = self.follow(ACCEPTED if ratio <= 1 else GATED, board, ratio)
+        if self.status[place] == ACCEPTED:
+            gain, self.P = joseph(self.P, h[None], np.array([[r]]))
+            self.error = self.error + gain[:, 0] * surprise
+            if self.locals and self.entered is not None:
+                self.locals.update(self.entered, h[None], np.array([y]), np.array([[r]]))
+        return bool(self.status[place] == ACCEPTED)
+
+    def feed_back(self) -> None:
+        e, self.error = self.error, np.zeros(len(self.P))
+        self.inertial = self.inertial + e[V_]
+        if self.alignment:
+            self.place, self.velocity = self.place + e[P_] / self.metres, self.inertial
+        else:
+            self.match = self.match + e[:2]
+        self.C = exponential(e[A_]) @ self.C
+        self.accel_bias, self.gyro_bias = self.accel_bias + e[BA_], self.gyro_bias + e[BG_]
+        self.extras = self.extras + e[nav.CORE :]
+        self.spread = np.sqrt(np.diag(self.P))
+
+    def flag(self, bit: int, own: bool, closeness: float) -> bool:
+        """Set or clear a flag that is also a decision."""
+        board = None
+        if "flags" in self.board and self.board["starts"] == self.starts:
+            board = int(bool(self.board["flags"] & bit))
+        raised = self.follow(int(own), board, closeness)
+        self.flags = self.flags | bit if raised else self.flags & ~bit
+        return bool(raised)

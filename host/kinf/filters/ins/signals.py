@@ -1,0 +1,41 @@
+"""The names of what the INS puts out."""
+
+import numpy as np
+
+from kinf.filters.common.signals import (
+    NED,
+    XYZ,
+    Estimates,
+    Measurement,
+    PlaceSignals,
+    State,
+    along,
+    angles,
+    states_from,
+)
+from kinf_shared import navigation as nav
+
+
+class InsSignals(PlaceSignals):
+    def measurements(self, count: int) -> list[Measurement]:
+        return [
+            *super().measurements(count),
+            *along("zero velocity", NED),
+            *along("zero rate", XYZ),
+            Measurement("barometer", "the square of baro.sigma"),
+            Measurement("magnetometer", "the square of mag.sigma", margin=True),
+            *along("wheels", "sideways vertical"),
+        ]
+
+    def innovations(self, board: np.ndarray, reference: Estimates) -> tuple[np.ndarray, bool]:
+        """The INS does not send its own, so they are the reference's."""
+        return reference["innovation"], True
+
+    def states(self, sigma: np.ndarray, columns: Estimates, metres: np.ndarray | None) -> list[State]:
+        return [
+            *super().states(sigma, columns, metres),
+            *angles(columns, np.hypot(columns["stilt_n"], columns["stilt_e"])),
+            *states_from(columns, "bax bay baz", "m/s²", sigma[:, nav.ACCEL_BIAS :]),
+            *states_from(columns, "bgx bgy bgz", "rad/s", sigma[:, nav.GYRO_BIAS :]),
+            *(State(name, "°", columns[name]) for name in ("mount_pitch", "mount_yaw") if name in columns),
+        ]

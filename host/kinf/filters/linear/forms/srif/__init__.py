@@ -1,0 +1,1 @@
+"""What the forms `information` and `limited` share."""

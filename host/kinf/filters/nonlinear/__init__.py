@@ -1,0 +1,1 @@
+"""A model that the user wrote as two Python functions. See docs/own-models.md."""

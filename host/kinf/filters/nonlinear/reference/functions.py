@@ -1,0 +1,72 @@
+"""Evaluates a traced graph. Jacobians come by a complex step (Squire and Trapp, 1998), not by the board's rules."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from kinf.filters.nonlinear.settings import Problem
+
+_STEP = 1e-200
+
+
+def wrapped(values: np.ndarray, angles: list[int]) -> np.ndarray:
+    result = np.array(values, dtype=float)
+    result[..., angles] = (result[..., angles] + np.pi) % (2 * np.pi) - np.pi
+    return result
+
+
+def _atan2(y: Any, x: Any) -> Any:
+    angle = np.arctan2(y.real, x.real)
+    turned = (x * np.cos(angle) + y * np.sin(angle)).real
+    return angle + 1j * np.where(turned == 0, 0, (y * np.cos(angle) - x * np.sin(angle)).imag / turned)
+
+
+def _within(function: Callable[[Any], Any], domain: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda x: np.where(domain(x.real), function(x), np.nan)
+
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "divide": lambda a, b: np.where(b.real == 0, np.nan, a / b),
+    "atan2": _atan2,
+    "below": lambda a, b, c, d: np.where(a.real < b.real, c, d),
+    "equal": lambda a, b, c, d: np.where(a.real == b.real, c, d),
+    "sqrt": _within(lambda x: np.where(x.real == 0, 0, np.sqrt(x)), lambda x: x >= 0),
+    "log": _within(np.log, lambda x: x > 0),
+    "exp": _within(np.exp, lambda x: x < 88),
+    "sin": _within(np.sin, lambda x: abs(x) < 1e9),
+    "cos": _within(np.cos, lambda x: abs(x) < 1e9),
+    "floor": _within(lambda x: np.floor(x.real), lambda x: abs(x) < 1e9),
+}
+
+
+class Functions:
+    """`x` is one state, or one in each row."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._graph, self._parameters = problem.graph, problem.parameters
+
+    def _evaluate(self, outputs: list[int], x: np.ndarray, u: np.ndarray, dt: float) -> np.ndarray:
+        leaves: dict[str, Any] = {"x": x.T, "u": u, "dt": [dt], "parameter": self._parameters}
+        values: list[np.ndarray] = []
+        with np.errstate(all="ignore"):
+            for op, *args in self._graph.nodes[: max(outputs) + 1]:
+                if op in _OPERATIONS:
+                    values.append(_OPERATIONS[op](*(values[k] for k in args)))
+                else:
+                    values.append(np.asarray(args[0] if op == "number" else leaves[op][args[0]]))
+        result = np.stack([np.broadcast_to(values[k], x.shape[:-1]) for k in outputs], axis=-1)
+        return result if np.iscomplexobj(x) else result.real
+
+    def transition(self, x: np.ndarray, u: np.ndarray, dt: float) -> np.ndarray:
+        return self._evaluate(self._graph.transition, x, u, dt)
+
+    def measure(self, x: np.ndarray, u: np.ndarray, dt: float) -> np.ndarray:
+        return self._evaluate(self._graph.measure, x, u, dt)
+
+
+def jacobian(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
+    return np.asarray(function(x + 1j * _STEP * np.eye(len(x))).imag.T / _STEP)

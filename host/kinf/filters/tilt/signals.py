@@ -1,0 +1,23 @@
+"""The names of what the tilt filter puts out."""
+
+import numpy as np
+
+from kinf.filters.common.signals import (
+    Estimates,
+    Measurement,
+    Signals,
+    State,
+)
+
+
+class TiltSignals(Signals):
+    def measurements(self, count: int) -> list[Measurement]:
+        return [Measurement("accelerometer", "the variance of the accelerometer's angle")]
+
+    def states(self, sigma: np.ndarray, columns: Estimates, metres: np.ndarray | None) -> list[State]:
+        angle = next(iter(columns))
+        return [
+            State(angle, "°", columns[angle], columns["sigma"]),
+            State("bias", "rad/s", columns["bias"], sigma[:, 1]),
+            State("rate", "rad/s", columns["rate"]),
+        ]

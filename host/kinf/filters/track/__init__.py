@@ -1,0 +1,1 @@
+"""Preset `track`: constant velocity on GNSS fixes."""

@@ -1,0 +1,1 @@
+"""Simulated motion and the errors of the sensors that follow it, from plain numbers."""

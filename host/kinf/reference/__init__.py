@@ -1,1 +1,0 @@
-"""The float64 references: textbook forms that share no filter arithmetic with the firmware."""

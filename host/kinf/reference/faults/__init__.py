@@ -1,1 +1,0 @@
-"""Float64 fault detection and federation."""

@@ -1,1 +1,0 @@
-"""The float64 references of the forms in `kinf.models.forms`."""

@@ -1,0 +1,117 @@
+"""Checks a run against the float64 reference, from the run's own events."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kinf.files.table import Batch
+from kinf.filters import from_document
+from kinf.filters.common.model import Model
+from kinf.filters.common.reference import Reference
+from kinf.runs.events import Event, Health, Samples, Snapshot, Start, grouped
+from kinf.runs.faults import Fault, FaultFinder
+
+SIGMA_TOLERANCE = 0.02  # by which the board's sigmas may differ from the reference's, relatively
+
+
+@dataclass
+class Comparison:
+    samples: int = 0  # that were compared
+    max_error_sigma: float = 0.0
+    tolerance_sigma: float = 0.0
+    worst_state: str | None = None
+    worst_time: float | None = None
+    max_sigma_error: float = 0.0
+    decisions_differing: int = 0
+    lost: int = 0  # steps that the board made and the run lacks
+    skipped: int = 0  # samples between a loss and the next snapshot
+    faults: list[Fault] = field(default_factory=list)  # what the board isolated and readmitted
+    problems: list[str] = field(default_factory=list)
+
+    @property
+    def passed(self) -> bool:
+        return not self.problems
+
+
+Observer = Callable[[Model, Samples, Batch], None]
+
+
+def _ratio(difference: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """NaN on the board counts as the largest error that JSON can carry."""
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(np.where(difference == 0, 0, np.abs(difference) / scale), nan=1e300, posinf=1e300)
+
+
+class _Comparer:
+    def __init__(self, start: Start, result: Comparison, observe: Observer | None) -> None:
+        self._start, self._result, self._observe = start, result, observe
+        self._model = from_document(start.description["model"])
+        self.reference: Reference = self._model.reference()
+        self._in_step_at: int | None = 0  # the sample that the reference is ready for
+        self._begun = False
+        self._faults = FaultFinder(self._model.sources)
+        self._expected: int | None = None
+        result.tolerance_sigma = max(result.tolerance_sigma, self._model.tolerance)
+
+    def count_losses(self, number: int, count: int) -> None:
+        self._result.lost += 0 if self._expected is None else number - self._expected
+        self._expected = number + count
+
+    def snapshot(self, event: Snapshot) -> None:
+        """Used only to begin, or after a loss: otherwise it would hide a slow drift."""
+        if not self._begun or self._in_step_at != event.number:
+            self.reference.resume(self._start.state(event))
+            self._in_step_at, self._begun = event.number, True
+        self.count_losses(event.number, 0)
+
+    def samples(self, group: Samples) -> None:
+        result, board, count = self._result, group.records, len(group.t)
+        self.count_losses(group.number, count)
+        result.faults += self._faults.changes(group)
+        if self._in_step_at != group.number:
+            result.skipped += count
+            return
+        self._in_step_at, self._begun = group.number + count, True
+        reference = self.reference.run(board)
+        model = self._model
+        yardstick = model.yardstick(reference)
+        errors = _ratio(model.difference(board, reference), yardstick)
+        row, column = np.unravel_index(np.argmax(errors), errors.shape)
+        if errors[row, column] >= result.max_error_sigma:
+            result.max_error_sigma, result.worst_time = float(errors[row, column]), float(group.t[row])
+            result.worst_state = self._model.state_names()[column]
+        sigma_errors = _ratio(model.sigmas(board) - model.sigmas(reference), yardstick)
+        result.max_sigma_error = max(result.max_sigma_error, float(sigma_errors.max()))
+        result.samples += count
+        if self._observe:
+            self._observe(self._model, group, reference)
+
+
+def compare(events: Iterable[Event], observe: Observer | None = None) -> Comparison:
+    """`observe` sees each group of samples, with the reference's outputs for it."""
+    result, comparers = Comparison(), []
+    for event in grouped(events):
+        if isinstance(event, Start):
+            comparers.append(_Comparer(event, result, observe))
+        elif isinstance(event, Snapshot):
+            comparers[-1].snapshot(event)
+        elif isinstance(event, Health):
+            comparers[-1].count_losses(event.number, 0)
+        else:
+            comparers[-1].samples(event)
+    result.decisions_differing = sum(comparer.reference.differing for comparer in comparers)
+    contradicted = sum(comparer.reference.contradicted for comparer in comparers)
+    if not result.samples:
+        result.problems.append("there is no sample to compare")
+    if result.max_error_sigma > result.tolerance_sigma:
+        result.problems.append(
+            f"{result.worst_state} is {result.max_error_sigma:.3g} sigma from float64 at t = {result.worst_time:.3f}, "
+            f"over the limit of {result.tolerance_sigma:g}. Either the board's numbers are not the model's, or a state "
+            "is too large for float32 to resolve its sigma (move its origin, or set filter.precision=float64)"
+        )
+    if result.max_sigma_error > SIGMA_TOLERANCE:
+        result.problems.append(f"the board's sigmas differ from float64 by up to {100 * result.max_sigma_error:.3g} %")
+    if contradicted:
+        result.problems.append(f"{contradicted} of the board's decisions differ by more than rounding explains")
+    return result

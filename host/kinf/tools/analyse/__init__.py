@@ -1,0 +1,5 @@
+"""What a linear model can see, and how its filter performs when the model is wrong. See docs/analysis.md."""
+
+from kinf.tools.analyse.summary import analyse
+
+__all__ = ["analyse"]

@@ -1,0 +1,93 @@
+"""A receiver's bytes to a table of fixes, through the firmware's parser on MicroPython."""
+
+import gzip
+import shutil
+import subprocess
+import tempfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from kinf.base import earth
+from kinf.base.errors import KinfError
+from kinf.compiler import flatten
+from kinf.files.text import open_text
+from kinf.sim import runtimes
+from kinf_shared import fix, place
+
+COLUMNS = ("t", "lat", "lon", "alt", "vn", "ve", "vd", "sn", "se", "sd", "sv")
+
+
+@dataclass(frozen=True)
+class Decoded:
+    rows: np.ndarray  # of COLUMNS, with NaN for what is unknown
+    messages: int
+    errors: int
+    left_out: int  # fixes without a time, or with one out of order
+
+
+def install(folder: Path, *modules: str) -> None:
+    """Write these firmware modules as source, without the filter that `ukinf` itself would import."""
+    for stem, source in flatten.sources(modules).items():
+        path = folder / f"{stem}.py"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("" if stem == "ukinf/__init__" else source, encoding="utf-8")
+
+
+def _unpack(capture: Path, plain: Path) -> None:
+    """Undo gzip, and the UTF-16 in which PowerShell and Notepad save text."""
+    try:
+        source = capture.open("rb")
+    except OSError as error:
+        raise KinfError(f"cannot read {capture}: {error.strerror}") from None
+    with source, plain.open("wb") as target:
+        try:
+            shutil.copyfileobj(
+                gzip.GzipFile(fileobj=source) if source.peek(3)[:3] == b"\x1f\x8b\x08" else source, target
+            )
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise KinfError(f"{capture} is a damaged gzip file: {error}") from None
+    with plain.open("rb") as stream:
+        head = stream.read(4096)
+    if b"\xb5\x62" not in head and head.count(b"\0,\0") > max(4, head.count(b",") // 2):
+        with open_text(capture) as text, plain.open("w", encoding="utf-8") as narrow:
+            shutil.copyfileobj(text, narrow)
+
+
+def _in_order(milliseconds: np.ndarray) -> np.ndarray:
+    """Which times to keep so that they rise. One that is ahead of both its neighbours costs only itself."""
+    lone = np.zeros(len(milliseconds), bool)
+    lone[1:-1] = (milliseconds[1:-1] > milliseconds[2:]) & (milliseconds[2:] > milliseconds[:-2])
+    times = np.where(lone, -np.inf, milliseconds)
+    return np.asarray(times > np.maximum.accumulate(np.concatenate([[-np.inf], times]))[:-1])
+
+
+def _table(fixes: np.ndarray) -> np.ndarray:
+    fixes = fixes[fixes[:, fix.TIME] != fix.UNKNOWN]
+    milliseconds = np.unwrap(fixes[:, fix.TIME].astype(np.int64), period=fix.DAY)
+    values = np.where(fixes == fix.UNKNOWN, np.nan, fixes)
+    position = earth.from_places(values[:, : place.SIZE])
+    rows = np.column_stack([milliseconds / 1000, position, values[:, fix.VELOCITY : fix.TIME] / 1000])
+    return rows[_in_order(milliseconds)]
+
+
+def decode(capture: Path, runtime: str | None = None) -> Decoded:
+    """`t` is in seconds from the UTC midnight before the first fix."""
+    runtime = runtime or (runtimes.NATIVE if runtimes.has_native() else runtimes.ULAB)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        _unpack(capture, folder / "capture.bin")
+        install(folder, "ukinf.gnss.parser")
+        shutil.copy(runtimes.DEVICE / "capture.py", folder)
+        command = [*runtimes.script_command(runtime), "capture.py"]
+        done = subprocess.run(
+            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False
+        )
+        if done.returncode:
+            raise KinfError(f"MicroPython failed on {capture}: {(done.stdout + done.stderr)[-500:]}")
+        fixes = np.fromfile(folder / "fixes.bin", "<i4").reshape(-1, fix.SIZE)
+    messages, errors = map(int, done.stdout.split())
+    rows = _table(fixes)
+    return Decoded(rows, messages, errors, len(fixes) - len(rows))

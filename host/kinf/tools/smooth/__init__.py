@@ -1,0 +1,71 @@
+"""Fixed-interval smoothing: each moment of a run, estimated from all of it."""
+
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from kinf.base.errors import KinfError
+from kinf.files.output import CsvWriter, replacing
+from kinf.files.table import Batch
+from kinf.filters.common.model import Model
+from kinf.filters.ins.model import Ins
+from kinf.filters.linear.model import Linear
+from kinf.filters.track.model import Track
+from kinf.tools.smooth import ins, linear, track
+from kinf.tools.smooth.run import Run
+
+_ROWS = 4096  # written at a time
+
+
+def refuse_unsupported(model: Model) -> None:
+    if not isinstance(model, Ins | Track | Linear):
+        raise KinfError(f"{model.settings.preset} cannot be smoothed: use a linear model, track or an INS preset")
+    keys = model.settings.filter
+    refusals = {
+        "filter.form = self-tuning": (getattr(keys, "form", None) == "self-tuning", "its noises are unknown"),
+        "[faults]": (bool(getattr(model.settings, "faults", None)), "smooth the sound sensors' data without it"),
+        "filter.form = federated": (getattr(keys, "form", None) == "federated", "use the form ud"),
+        "filter.prior = false": (not getattr(keys, "prior", True), "give a large model.P0 instead"),
+        "filter.channels": ((getattr(keys, "channels", None) or 1) > 1, "smooth one channel at a time"),
+        "filter.colour = difference": (getattr(keys, "colour", None) == "difference", "augment the state instead"),
+        "filter.point": (_given(getattr(keys, "point", None)), "leave it out, as every row is smoothed"),
+        "filter.adapt": (bool(getattr(keys, "adapt", None)), "state the noises in model.Q and model.R instead"),
+    }
+    for name, (holds, advice) in refusals.items():
+        if holds:
+            raise KinfError(f"a model with {name} cannot be smoothed: {advice}")
+
+
+def _given(value: object) -> bool:
+    """Zero counts."""
+    return value is not None and value is not False
+
+
+def smoothed(model: Model, run: Run) -> Iterator[Batch]:
+    """`t` and the reference's outputs, with the states and their sigmas smoothed."""
+    refuse_unsupported(model)
+    if isinstance(model, Ins):
+        return ins.smooth(model, run)
+    return iter([track.smooth(model, run) if isinstance(model, Track) else linear.smooth(model, run)])
+
+
+def write(model: Model, runs: Iterable[Run], out: Path, advance: Callable[[int], None] = lambda _: None) -> int:
+    """Writes an estimate file, and returns the number of its rows. `advance` counts the rows that are read."""
+
+    def counted(batches: Iterable[Batch]) -> Iterator[Batch]:
+        for batch in batches:
+            yield batch
+            advance(len(batch["t"]))
+
+    rows, writer = 0, None
+    with replacing(out) as stream:
+        for run in runs:
+            for outputs in smoothed(model, run._replace(batches=counted(run.batches))):
+                names, columns = zip(*model.estimates(outputs), strict=True)
+                writer = writer or CsvWriter(stream, ["t", *names], 17)
+                table = np.column_stack([outputs["t"], *columns])
+                for first in range(0, len(table), _ROWS):
+                    writer.write(table[first : first + _ROWS])
+                rows += len(table)
+    return rows

@@ -1,0 +1,45 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from helpers import emulator
+from kinf.filters import load_model
+from kinf.runs import frames
+from kinf_shared import wire
+
+ALL_BYTES = bytes(range(256))
+
+
+def test_no_byte_of_a_frame_is_text_or_a_control_key():
+    encoded = frames.encode(wire.SAMPLE, ALL_BYTES, 3, 13)
+    assert min(encoded[1:-1]) >= 0x80
+    assert len(encoded) == wire.frame_size(256)
+    assert frames.Decoder().feed(encoded) == [(wire.SAMPLE, 3, 13, ALL_BYTES)]
+
+
+@given(st.lists(st.tuples(st.binary(max_size=40), st.binary(max_size=20)), max_size=6), st.integers(1, 30))
+def test_frames_are_found_among_noise_however_the_bytes_arrive(parts, size):
+    stream = b"".join(noise + frames.encode(wire.SAMPLE, payload) for payload, noise in parts)
+    decoder = frames.Decoder()
+    found = [frame for at in range(0, len(stream), size) for frame in decoder.feed(stream[at : at + size])]
+    assert [frame.payload for frame in found] == [payload for payload, _ in parts]
+
+
+def test_the_board_s_codec_and_the_host_s_agree():
+    board = emulator(load_model("track"), "armv6m")
+    table = np.arange(256, dtype=np.uint32)
+    for _ in range(8):
+        table = table >> 1 ^ np.uint32(0xEDB88320) * (table & 1)
+    board.fields["crc_low"], board.fields["crc_high"] = table & 0xFFFF, table >> 16
+    outbox, chunk = board.layout.offsets["outbox"], board.layout.offsets["chunk"]
+    for count in range(wire.CHUNK + 1):
+        payload = np.random.default_rng(count).bytes(count)
+        board.fields["chunk"][:count] = list(payload)
+        end = board.call("encode", outbox, wire.SAMPLE, 0xABCDEF, wire.TICKS_MASK, chunk, count)
+        encoded = board.raw[outbox:end].copy()
+        assert encoded.tobytes() == frames.encode(wire.SAMPLE, payload, 0xABCDEF, wire.TICKS_MASK)
+        assert board.call("decode", outbox + 1, len(encoded) - 2) == count
+        assert board.raw[outbox + 1 + wire.HEADER_SIZE :][:count].tobytes() == payload
+        encoded[1 + count] ^= 4
+        board.raw[outbox:end] = encoded
+        assert board.call("decode", outbox + 1, len(encoded) - 2) == -1
