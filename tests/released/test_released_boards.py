@@ -1,0 +1,19 @@
+"""A board that an earlier kinf flashed takes new numbers from this one."""
+
+from pathlib import Path
+
+import pytest
+
+from kinf.compiler import build
+from kinf.filters import from_document
+from kinf.runs.log.reader import LogReader
+from kinf_shared import block
+
+
+@pytest.mark.parametrize("name", ["attitude", "ekf", "linear", "steady", "tilt", "track"])
+def test_a_block_fits_the_code_that_the_board_has(name):
+    start = next(iter(LogReader(Path(__file__).parent / f"0.1.0/{name}.mcap")))
+    running = start.description
+    was, platform = from_document(running["model"]), build.Platform(running["engine"], running["arch"], start.width)
+    assert block.unpack(build.retuned(was, was, platform, running, None))[1] == running["structure"]
+    assert build.retuned(was.changed({"filter.precision": "float64"}), was, platform, running, None) is None
