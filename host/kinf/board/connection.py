@@ -33,7 +33,7 @@ print(repr((i.name, tuple(i.version[:3]), getattr(i, '_machine', ''), getattr(i,
 _FEED_WATCHDOG = f"""\
 import os
 try:
-    os.stat('kinf.runs.live/{WATCHDOG}')
+    os.stat('kinf.live/{WATCHDOG}')
     import machine
     dog = machine.WDT(timeout=8000)
     try:

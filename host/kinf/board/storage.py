@@ -12,7 +12,7 @@ from kinf.board.connection import Connection, connect
 from kinf.compiler import build
 from kinf_shared import block
 
-LIVE, STAGED, RETIRED, TRIAL = "kinf.runs.live", "kinf.new", "kinf.old", "kinf.trial"
+LIVE, STAGED, RETIRED, TRIAL = "kinf.live", "kinf.new", "kinf.old", "kinf.trial"
 _MARK = b"# Written by kinf flash"
 MAIN = _MARK + b", which replaces it while this line is here.\nimport ukinf\n\nukinf.run()\n"
 # Makes `import ukinf` find the live build, and finishes a swap that a power cut interrupted.
