@@ -1,9 +1,8 @@
 """A serial port with MicroPython behind it, driven through mpremote."""
 
 import ast
-import io
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +16,7 @@ from kinf.compiler import mpy
 from kinf.compiler.build import WATCHDOG, Platform
 from kinf.compiler.targets import ARCHITECTURES, TARGETS
 
+_REBOOTED = b"soft reboot\r\n"
 _ASK = """\
 import gc, sys
 try:
@@ -79,11 +79,21 @@ class Identity:
         return Platform(engine, self.arch, self.width)
 
 
+class _Transport(SerialTransport):
+    """Where a banner does not come, mpremote prints what did and then raises. This raises first."""
+
+    def read_until(self, min_num_bytes: int, ending: bytes, *args: Any, **options: Any) -> bytes:
+        data = bytes(super().read_until(min_num_bytes, ending, *args, **options))
+        if (ending == _REBOOTED or b"CTRL-B to exit" in ending) and not data.endswith(ending):
+            raise TransportError("could not enter raw repl")
+        return data
+
+
 class Connection:
     def __init__(self, device: str, name: str, baud: int = 115_200) -> None:
         self.name = name
         try:
-            self._transport = SerialTransport(device, baud, timeout=1)
+            self._transport = _Transport(device, baud, timeout=1)
         except (TransportError, SerialException, ValueError) as error:
             cause = error.__context__ or "it is absent, in use by another program, or not yours to open"
             raise KinfError(f"cannot open {name}: {cause}") from None
@@ -106,7 +116,7 @@ class Connection:
         """Stop whatever runs, and reach a fresh raw REPL. A board that is starting up may miss the first Ctrl-C."""
         self.farewell = b""
         for _ in range(4):
-            with suppress(TransportError), redirect_stdout(io.StringIO()):
+            with suppress(TransportError):
                 self.serial.timeout = 1
                 self._transport.enter_raw_repl(timeout_overall=3)
                 self._transport.exec_raw(_FEED_WATCHDOG)
@@ -136,7 +146,8 @@ class Connection:
         self._transport.exit_raw_repl()
         self._transport.read_until(1, b">>> ", timeout=2)
         self.serial.write(b"\x04")
-        self._transport.read_until(1, b"soft reboot\r\n", timeout=3)
+        with suppress(TransportError):
+            self._transport.read_until(1, _REBOOTED, timeout=3)
 
     def read(self, timeout: float) -> bytes:
         """What has arrived, waiting this long for the first byte."""
