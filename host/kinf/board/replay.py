@@ -9,7 +9,7 @@ import numpy as np
 from kinf.board import session
 from kinf.board.storage import TRIAL, Storage, on_trial
 from kinf.compiler import build
-from kinf.files.output import CsvWriter, replacing
+from kinf.files.output import Collector, replacing, rows_to
 from kinf.files.table import Batch
 from kinf.filters.common.model import Columns, Model
 from kinf.runs.events import Event, Samples, grouped
@@ -26,16 +26,16 @@ def run_on(port: str, model: Model, batches: Iterable[Batch], engine: str | None
 def replay(
     model: Model,
     batches: Iterable[Batch],
-    out: Path,
+    out: Path | Collector,
     port: str | None,
     log: Path | None = None,
     engine: str | None = None,
     advance: Callable[[int], None] = lambda _: None,
 ) -> int:
     """With no port, the reference runs. Returns the number of rows written."""
-    rows, writer = 0, None
+    rows = 0
     with ExitStack() as stack:
-        stream = stack.enter_context(replacing(out))
+        write = stack.enter_context(rows_to(out))
         results: Iterable[tuple[np.ndarray, Columns]]
         if port is None:
             reference = model.reference()
@@ -48,8 +48,7 @@ def replay(
         for t, outputs in results:
             names, columns = zip(*model.estimates(outputs), strict=True)
             digits = 9 if isinstance(outputs, np.ndarray) and outputs["sigma"].itemsize == 4 else 17
-            writer = writer or CsvWriter(stream, ["t", *names], digits)
-            writer.write(np.column_stack([t, *columns]))
+            write(["t", *names], np.column_stack([t, *columns]), digits)
             rows += len(t)
             advance(len(t))
     return rows

@@ -11,13 +11,10 @@ from kinf.cli.arguments import parser
 
 
 def execute(arguments: Namespace) -> int:
-    from kinf.files import naming
+    from kinf.api.calling import reading
 
-    with naming.applied(getattr(arguments, "columns", ""), getattr(arguments, "axes", "")) as given:
-        code = int(import_module(f"kinf.cli.{arguments.command}").run(arguments) or 0)
-    for flag in given.unused():
-        print(f"kinf: {flag} matched nothing in the recording, and had no effect", file=sys.stderr)
-    return code
+    with reading(vars(arguments)):
+        return int(import_module(f"kinf.cli.{arguments.command}").run(arguments) or 0)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

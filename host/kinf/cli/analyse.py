@@ -3,9 +3,9 @@ from typing import Any
 
 import numpy as np
 
+from kinf.api.commands import analyse
 from kinf.cli import common
-from kinf.filters import load_model
-from kinf.tools.analyse.summary import analyse, sigmas
+from kinf.tools.analyse.summary import sigmas
 
 
 def _structure(result: dict[str, Any]) -> str:
@@ -91,8 +91,7 @@ def _performance(result: dict[str, Any]) -> list[str]:
 
 
 def run(arguments: Namespace) -> None:
-    truth = load_model(arguments.truth) if arguments.truth else None
-    result = analyse(common.model(arguments), truth, arguments.steps, arguments.runs, arguments.seed)
+    result = analyse.run(**common.given(arguments)).facts
     parts = [_structure(result), *([] if result["refused"] else _performance(result))]
     ending = "\n".join([*result["notes"], f"Verdict: {result['verdict']['text']}"])
     common.finish(arguments, result, "\n\n".join([*parts, ending]))

@@ -1,67 +1,36 @@
 from argparse import Namespace
-from dataclasses import asdict, astuple
+from typing import Any
 
-from kinf.base.errors import KinfError
+from kinf.api.commands import bench
 from kinf.cli import common
-from kinf.compiler.targets import TARGETS
-from kinf.files.document import override, parse_settings
-from kinf.filters import from_document
-from kinf.filters.common.model import Model
-from kinf.tools import bench
-from kinf.tools.bench import cases
+
+
+def _times(facts: dict[str, Any]) -> list[str]:
+    from kinf.tools.bench.timing import ROUNDS
+
+    header = "filter", "engine", "µs", "bytes allocated"
+    rows = (
+        [row["filter"], row["engine"], f"{row['microseconds']:,.2f}", f"{row['allocated_bytes']:,}"]
+        for row in facts["results"]
+    )
+    note = f"\nPer step, with its Python call; the least of {ROUNDS} rounds."
+    return [
+        common.table(header, rows),
+        note + " Simulated: these are this computer's times." * facts["simulated"],
+        *(f"Skipped {name}: {cause}" for name, cause in facts["skipped"].items()),
+    ]
+
+
+def _counts(facts: dict[str, Any]) -> list[str]:
+    header = "filter", "target", "instructions", "est. cycles", "code", "RAM", "stack"
+    rows = (
+        [name, arch, *(f"{value:,}" if value else "-" for value in figures)]
+        for name, arch, *figures in map(dict.values, facts["results"])
+    )
+    note = "\nPer step, emulated, without the Python call around it. Sizes are bytes; RAM includes the code."
+    return [common.table(header, rows), note]
 
 
 def run(arguments: Namespace) -> None:
-    if arguments.port and arguments.arch:
-        raise KinfError("--arch is for counting under emulation: with --port, the board says what it is")
-    if arguments.engine and not arguments.port:
-        raise KinfError("--engine needs --port: only the native engine is counted under emulation")
-    if arguments.model:
-        models = {arguments.model: common.model(arguments)}
-    else:
-        settings = parse_settings(arguments.set)
-        models = {name: from_document(override(document, settings)) for name, document in cases.standard().items()}
-    (_time if arguments.port else _count)(arguments, models)
-
-
-def _time(arguments: Namespace, models: dict[str, Model]) -> None:
-    from kinf import sim
-    from kinf.tools.bench import timing
-
-    timings, skipped = [], {}
-    with common.progress("Building and timing", len(models)) as advance:
-        for name, model in models.items():
-            try:
-                timings += timing.measure(name, model, arguments.port, arguments.engine)
-            except timing.UnfitError as error:
-                if arguments.model:
-                    raise
-                skipped[name] = str(error)
-            advance(1)
-    header = "filter", "engine", "µs", "bytes allocated"
-    rows = ([row.filter, row.engine, f"{row.microseconds:,.2f}", f"{row.allocated_bytes:,}"] for row in timings)
-    simulated = sim.is_simulator(arguments.port)
-    note = f"\nPer step, with its Python call; the least of {timing.ROUNDS} rounds."
-    common.finish(
-        arguments,
-        {"simulated": simulated, "results": [asdict(row) for row in timings], "skipped": skipped},
-        common.table(header, rows),
-        note + " Simulated: these are this computer's times." * simulated,
-        *(f"Skipped {name}: {cause}" for name, cause in skipped.items()),
-    )
-
-
-def _count(arguments: Namespace, models: dict[str, Model]) -> None:
-    architectures = arguments.arch or [arch for arch in TARGETS if arch != "x64"]
-    costs = []
-    with common.progress("Compiling and counting", len(models) * len(architectures)) as advance:
-        for arch in architectures:
-            for name, model in models.items():
-                costs += bench.measure(name, model, arch)
-                advance(1)
-    header = "filter", "target", "instructions", "est. cycles", "code", "RAM", "stack"
-    rows = (
-        [cost.filter, cost.arch, *(f"{value:,}" if value else "-" for value in astuple(cost)[2:])] for cost in costs
-    )
-    note = "\nPer step, emulated, without the Python call around it. Sizes are bytes; RAM includes the code."
-    common.finish(arguments, {"results": [asdict(cost) for cost in costs]}, common.table(header, rows), note)
+    facts = bench.run(**common.given(arguments), watcher=common.Terminal(arguments)).facts
+    common.finish(arguments, facts, *(_times if arguments.port else _counts)(facts))

@@ -1,9 +1,8 @@
 from argparse import Namespace
-from dataclasses import asdict
 
+from kinf.api.commands import compare
 from kinf.cli import common
-from kinf.runs.compare import Comparison, compare
-from kinf.runs.log.reader import LogReader
+from kinf.runs.compare import Comparison
 
 _MOST_FAULTS = 20  # that are printed
 
@@ -26,11 +25,7 @@ def summary(result: Comparison) -> list[str]:
 
 
 def run(arguments: Namespace) -> int:
-    log = LogReader(arguments.log)
-    with common.progress("Comparing") as advance:
-        result = compare(log, lambda _model, samples, _reference: advance(len(samples.t)))
-    cut = [] if log.complete else ["The log was cut short; all that it holds was compared."]
-    common.finish(
-        arguments, {"passed": result.passed, **asdict(result), "complete": log.complete}, *summary(result), *cut
-    )
-    return 0 if result.passed else 1
+    result = compare.run(**common.given(arguments), watcher=common.Terminal(arguments))
+    cut = [] if result.facts["complete"] else ["The log was cut short; all that it holds was compared."]
+    common.finish(arguments, result.facts, *summary(result.detail), *cut)
+    return 0 if result.detail.passed else 1

@@ -1,11 +1,9 @@
 from argparse import Namespace
 
-import shtab
-
+from kinf.api.commands import completion
 from kinf.cli import common
-from kinf.cli.arguments import parser
 
 
 def run(arguments: Namespace) -> None:
-    script = shtab.complete(parser(), arguments.shell)
-    common.finish(arguments, {"script": script}, script)
+    facts = completion.run(**common.given(arguments)).facts
+    common.finish(arguments, facts, facts["script"])

@@ -1,22 +1,19 @@
 from argparse import Namespace
 
+from kinf.api.commands import demo
 from kinf.cli import common
 from kinf.cli.compare import summary
-from kinf.tools import demo
 
 
 def run(arguments: Namespace) -> int:
-    log, page = arguments.out / "run.mcap", arguments.out / "run.html"
-    with common.progress("Samples") as advance:
-        outcome = demo.demo(log, page, common.speaker(arguments), advance)
-    result = outcome.comparison
-    facts = {"passed": result.passed, "samples": result.samples, "max_error_sigma": result.max_error_sigma}
+    result = demo.run(**common.given(arguments), watcher=common.Terminal(arguments))
+    outcome = result.detail
     common.finish(
         arguments,
-        facts | {"outage_error_m": outcome.error, "outage_sigma_m": outcome.sigma, "report": str(page)},
-        *(f"   {line}" for line in summary(result)),
+        result.facts,
+        *(f"   {line}" for line in summary(outcome.comparison)),
         f"After {outcome.distance:.0f} m with no fix: {outcome.error:.1f} m off, and sigma {outcome.sigma:.1f} m.",
-        f"The log is {log}.",
-        f"Open the report in a browser: {page}",
+        f"The log is {arguments.out / demo.LOG}.",
+        f"Open the report in a browser: {result.facts['report']}",
     )
-    return 0 if result.passed else 1
+    return 0 if outcome.comparison.passed else 1

@@ -1,13 +1,12 @@
 from argparse import Namespace
-from dataclasses import asdict
 
-from kinf.board.doctor import doctor
+from kinf.api.commands import doctor
 from kinf.cli import common
 
 
 def run(arguments: Namespace) -> int:
-    port = common.port(arguments)
-    found = doctor(port, arguments.board, common.board_settings(arguments))
+    result = doctor.run(**common.given(arguments))
+    port, found = result.detail
     board, receiver = found.identity, found.receiver
     facts = {
         "Port": port,
@@ -20,7 +19,6 @@ def run(arguments: Namespace) -> int:
         "Chips": "; ".join(map(str, found.chips)) or "none",
         "Receiver": f"{receiver['protocol']} at {receiver['baud']} baud" if receiver else "none",
     }
-    result = asdict(found) | {"arch": board.arch, "chips": [chip._asdict() for chip in found.chips]}
     advice = [f"Fix: {problem}." for problem in found.problems] or ["All is well."]
-    common.finish(arguments, result, *(f"{label:14}{fact}" for label, fact in facts.items()), "", *advice)
+    common.finish(arguments, result.facts, *(f"{label:14}{fact}" for label, fact in facts.items()), "", *advice)
     return 1 if found.problems else 0

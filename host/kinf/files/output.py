@@ -1,8 +1,8 @@
 """Writes results so that a failure never leaves half a file in place of a whole one."""
 
 import csv
-import os
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -11,6 +11,8 @@ from typing import IO, Any, TextIO
 import numpy as np
 
 from kinf.base.errors import KinfError
+
+_ROWS = 4096  # formatted at a time
 
 
 def refuse_folder(path: Path) -> None:
@@ -23,7 +25,7 @@ def replacing(path: Path, mode: str = "w") -> Iterator[IO[Any]]:
     """Write beside `path`, and take its place only on success."""
     refuse_folder(path)
     special = path.exists() and not path.is_file()  # such as /dev/null
-    partial = path if special else path.with_name(f".{path.name}.{os.getpid()}.partial")
+    partial = path if special else path.with_name(f".{path.name}.{threading.get_native_id()}.partial")
     text: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -65,3 +67,36 @@ class CsvWriter:
 
     def write(self, table: np.ndarray) -> None:
         self._stream.write("".join(self._format % tuple(row) for row in table.tolist()).replace("nan", ""))
+
+
+class Collector:
+    """Takes the place of a CSV file, and keeps its columns."""
+
+    def __init__(self) -> None:
+        self._names: Sequence[str] = ()
+        self._tables: list[np.ndarray] = []
+
+    def add(self, names: Sequence[str], table: np.ndarray, _digits: int) -> None:
+        self._names = self._names or names
+        self._tables.append(table)
+
+    def columns(self) -> dict[str, np.ndarray]:
+        return dict(zip(self._names, np.concatenate(self._tables, dtype=float).T, strict=True)) if self._tables else {}
+
+
+@contextmanager
+def rows_to(out: Path | Collector) -> Iterator[Callable[[Sequence[str], np.ndarray, int], None]]:
+    """Gives the function that takes the columns' names, some rows, and the digits that those are worth."""
+    if isinstance(out, Collector):
+        yield out.add
+        return
+    writer = None
+
+    def write(names: Sequence[str], table: np.ndarray, digits: int) -> None:
+        nonlocal writer
+        writer = writer or CsvWriter(stream, names, digits)
+        for first in range(0, len(table), _ROWS):
+            writer.write(table[first : first + _ROWS])
+
+    with replacing(out) as stream:
+        yield write

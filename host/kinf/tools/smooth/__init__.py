@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from kinf.base.errors import KinfError
-from kinf.files.output import CsvWriter, replacing
+from kinf.files.output import Collector, rows_to
 from kinf.files.table import Batch
 from kinf.filters.common.model import Model
 from kinf.filters.ins.model import Ins
@@ -14,8 +14,6 @@ from kinf.filters.linear.model import Linear
 from kinf.filters.track.model import Track
 from kinf.tools.smooth import ins, linear, track
 from kinf.tools.smooth.run import Run
-
-_ROWS = 4096  # written at a time
 
 
 def refuse_unsupported(model: Model) -> None:
@@ -50,7 +48,9 @@ def smoothed(model: Model, run: Run) -> Iterator[Batch]:
     return iter([track.smooth(model, run) if isinstance(model, Track) else linear.smooth(model, run)])
 
 
-def write(model: Model, runs: Iterable[Run], out: Path, advance: Callable[[int], None] = lambda _: None) -> int:
+def write(
+    model: Model, runs: Iterable[Run], out: Path | Collector, advance: Callable[[int], None] = lambda _: None
+) -> int:
     """Writes an estimate file, and returns the number of its rows. `advance` counts the rows that are read."""
 
     def counted(batches: Iterable[Batch]) -> Iterator[Batch]:
@@ -58,14 +58,12 @@ def write(model: Model, runs: Iterable[Run], out: Path, advance: Callable[[int],
             yield batch
             advance(len(batch["t"]))
 
-    rows, writer = 0, None
-    with replacing(out) as stream:
+    rows = 0
+    with rows_to(out) as add:
         for run in runs:
             for outputs in smoothed(model, run._replace(batches=counted(run.batches))):
                 names, columns = zip(*model.estimates(outputs), strict=True)
-                writer = writer or CsvWriter(stream, ["t", *names], 17)
                 table = np.column_stack([outputs["t"], *columns])
-                for first in range(0, len(table), _ROWS):
-                    writer.write(table[first : first + _ROWS])
+                add(["t", *names], table, 17)
                 rows += len(table)
     return rows

@@ -1,0 +1,57 @@
+"""Calls a command by its name."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from kinf.api import commands
+from kinf.api.grammar.binding import bind
+from kinf.api.result import Result, plain
+from kinf.api.watcher import QUIET
+from kinf.files import naming
+from kinf.files.output import Collector
+
+
+@contextmanager
+def reading(values: Mapping[str, Any]) -> Iterator[None]:
+    """Applies `columns` and `axes` to what this thread reads meanwhile."""
+    with naming.applied(values.get("columns", ""), values.get("axes", "")) as given:
+        yield
+    for flag in given.unused():
+        QUIET.warn(f"kinf: {flag} matched nothing in the recording, and had no effect")
+
+
+def keywords(values: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """What a command's function takes, from the values of its arguments. `--set` overrides `settings`."""
+    taken = {key: value for key, value in values.items() if key not in ("command", "json", "columns", "axes", "set")}
+    if "set" in values:
+        from kinf.files.document import parse_settings
+
+        taken["settings"] = {**settings, **parse_settings(values["set"])}
+    return taken
+
+
+def _call(
+    command: str, operands: Sequence[Any], settings: Mapping[str, Any], flags: Mapping[str, Any], **fixed: Any
+) -> Result[Any]:
+    values, overrides = bind(command, operands, settings, flags, fixed)
+    with reading(values):
+        result: Result[Any] = commands.load(command).run(**keywords(values, overrides))
+    return result
+
+
+def facts(
+    command: str, operands: Sequence[Any], settings: Mapping[str, Any], flags: Mapping[str, Any]
+) -> dict[str, Any]:
+    return dict(plain(_call(command, operands, settings, flags).facts))
+
+
+def columns(
+    command: str, operands: Sequence[Any], settings: Mapping[str, Any], flags: Mapping[str, Any]
+) -> dict[str, np.ndarray]:
+    """Of the estimate file that the command would write."""
+    collector = Collector()
+    _call(command, operands, settings, flags, out=collector)
+    return collector.columns()

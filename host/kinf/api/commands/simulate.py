@@ -1,0 +1,38 @@
+"""`kinf simulate`: a simulated recording, with its truth."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from kinf.api.commands.common import Settings
+from kinf.api.result import Result
+from kinf.base.errors import KinfError
+from kinf.files.table import locate
+from kinf.filters import load_model
+from kinf.filters.ins.model import Ins
+from kinf.filters.ins.simulation import simulate
+
+_MARK = "simulated.txt"
+
+
+def run(
+    model: str, settings: Settings, out: Path, seconds: float, seed: int, outage: Sequence[tuple[float, float]]
+) -> Result[None]:
+    loaded = load_model(model, settings)
+    if not isinstance(loaded, Ins):
+        raise KinfError(
+            "simulate takes ins, ins-car or ins-plane, or a file based on one; `track` can replay the result"
+        )
+    if not 1 <= seconds <= 36_000:
+        raise KinfError("--seconds must be between 1 and 36,000")
+    if (
+        out.is_dir()
+        and not (out / _MARK).exists()
+        and any(locate(out, stem) for stem in ("imu", "gnss", "truth", "baro"))
+    ):
+        raise KinfError(f"{out} holds a recording that was not simulated: choose another folder")
+    recording = simulate(loaded.settings, seconds, seed, outages=outage)
+    if (out / _MARK).exists():
+        (out / "baro.csv").unlink(missing_ok=True)
+    files = recording.write(out)
+    (out / _MARK).write_text(f"Simulated by kinf for {model}, with seed {seed}.\n")
+    return Result({"files": files, "samples": len(recording.gyro)}, None)

@@ -1,0 +1,38 @@
+"""`kinf smooth`: each moment of a recording or a log, estimated from all of it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from kinf.api.commands.common import Settings, calibrated_model, protect_inputs
+from kinf.api.result import Result
+from kinf.api.watcher import QUIET, Watcher
+from kinf.files.output import Collector
+from kinf.tools import smooth
+from kinf.tools.smooth.logs import Log, is_log
+from kinf.tools.smooth.run import Run
+
+
+def run(
+    model: str,
+    settings: Settings,
+    data: Path,
+    out: Path | Collector,
+    calibration: Sequence[str],
+    watcher: Watcher = QUIET,
+) -> Result[None]:
+    protect_inputs(model, data, calibration, out)
+    loaded = calibrated_model(model, settings, calibration)
+    smooth.refuse_unsupported(loaded)
+    if is_log(data):
+        log = Log(data, loaded)
+        loaded, notes, runs = log.model, log.notes, log.runs()
+        if calibration:
+            notes.append("--calibration gave only the noise figures: a log holds the samples as the filter took them")
+    else:
+        loaded, notes = loaded.fitted_to(data)
+        runs = iter([Run(loaded.read(data))])
+    with watcher.progress("Smoothing") as advance:
+        rows = smooth.write(loaded, runs, out, advance)
+    for note in notes:
+        watcher.warn(note)
+    return Result({"samples": rows, "notes": notes}, None)

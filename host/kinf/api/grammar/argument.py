@@ -1,0 +1,70 @@
+"""An operand or a flag, and the checks of its value. Each check takes a value or its spelling."""
+
+import math
+from argparse import ArgumentTypeError
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Argument:
+    name: str  # a flag's begins with --
+    metavar: str | None = None
+    help: str | None = None
+    check: Callable[[Any], Any] = str
+    choices: Collection[str] | None = None
+    default: Any = None
+    kind: Literal["optional", "required", "repeated", "switch"] = "optional"
+    joins: str | None = None  # the repeated flag among whose values this one's go
+
+    @property
+    def is_flag(self) -> bool:
+        return self.name.startswith("--")
+
+    @property
+    def key(self) -> str:
+        return self.joins or self.name.removeprefix("--")
+
+    @property
+    def label(self) -> str:
+        return self.name if self.is_flag else self.metavar or self.name
+
+    def absent(self) -> Any:
+        """Its value when it is not given."""
+        return {"repeated": [], "switch": False}.get(self.kind, self.default)
+
+
+def path(value: Any) -> Path:
+    return Path(str(value))
+
+
+def positive(value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise ArgumentTypeError(f"{str(value)!r} is not a number above zero")
+    return number
+
+
+def integer(value: Any) -> int:
+    try:
+        return int(str(value))
+    except ValueError:
+        raise ArgumentTypeError(f"invalid int value: {str(value)!r}") from None
+
+
+def whole(value: Any) -> int:
+    if not str(value).isdecimal():
+        raise ArgumentTypeError(f"{str(value)!r} is not a whole number from 0 up")
+    return int(value)
+
+
+def outage(value: Any) -> tuple[float, float]:
+    start, colon, length = str(value).partition(":")
+    if not colon:
+        raise ArgumentTypeError(f"{str(value)!r} is not START:LENGTH, such as 60:15")
+    return 0.0 if start == "0" else positive(start), positive(length)
