@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Three workers on two cores: tests of the link spend much of their time waiting.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
 
-.PHONY: demo test lint bench lock
+.PHONY: demo test test-all lint bench lock
 
 demo: .venv/installed
 	$(BIN)/kinf demo
 
-# Three workers on two cores: tests of the link spend much of their time waiting.
 test: .venv/installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-all: .venv/installed
+	$(PYTEST)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
