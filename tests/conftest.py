@@ -6,7 +6,9 @@ import pytest
 from hypothesis import settings
 
 from kinf.base import cache
+from kinf.board import record
 from kinf.cli import main
+from kinf.runs.listener import Listener
 
 settings.register_profile("kinf", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("kinf")
@@ -45,3 +47,23 @@ def kinf(capsys, tmp_path, monkeypatch):
         return json.loads(printed.out)
 
     return run
+
+
+@pytest.fixture
+def until_samples(monkeypatch):
+    """Has Ctrl-C end `kinf log` once that many samples have come, and gives a flag that is only a deadline.
+
+    How many samples a simulator makes in a second depends on what else the computer is doing.
+    """
+
+    def flag(count):
+        class Interrupted(Listener):
+            def feed(self, data):
+                if self.samples >= count:
+                    raise KeyboardInterrupt
+                return super().feed(data)
+
+        monkeypatch.setattr(record, "Listener", Interrupted)
+        return "--seconds=120"
+
+    return flag

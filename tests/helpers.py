@@ -1,4 +1,9 @@
+import gc
+import os
+import shutil
 import subprocess
+import tracemalloc
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +15,7 @@ from kinf.compiler.emulator import Emulator
 from kinf.filters import from_document
 from kinf.runs.compare import compare
 from kinf.sim import runtimes
+from kinf_shared.layout import INPUT
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
@@ -47,6 +53,18 @@ needs_native = pytest.mark.skipif(
     not runtimes.has_native(), reason="MicroPython runs native code here on x64 Linux only"
 )
 RUNTIMES = [pytest.param(runtimes.NATIVE, marks=needs_native), runtimes.ULAB]
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+needs_browser = pytest.mark.skipif(not CHROMIUM, reason="needs a browser: chromium is not on the PATH")
+
+
+def slow(*values):
+    """One case of a parametrised test that `make test` leaves to `make test-all`."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def slow_except(quick, values):
+    return [value if value in quick else slow(value) for value in values]
 
 
 def linear(form="ud", settings=None, **keys):
@@ -107,3 +125,52 @@ def micropython(runtime, folder, script, heap="1M", **streams):
 
 def read_csv(path):
     return np.genfromtxt(path, delimiter=",", names=True)
+
+
+def assert_follows_the_reference(model, samples):
+    reference = model.reference()
+    expected = reference.run(samples)
+    assert np.abs(model.difference(samples, expected) / expected["sigma"]).max() < model.tolerance
+    np.testing.assert_allclose(samples["sigma"], expected["sigma"], rtol=0.02)
+    assert reference.contradicted == 0
+
+
+def assert_steps_under_heap_lock(model, inputs, folder):
+    layout = install(model, "native", folder).program.layout(4)
+    layout.records(INPUT, INPUT, inputs, len(inputs["t"])).tofile(folder / "inputs")
+    script = f"""
+import micropython, ukinf
+f = ukinf.load()
+inputs = memoryview(f._engine.memory.raw)[{layout.starts[INPUT]}:{layout.starts[INPUT + 1]}]
+file, worst = open("inputs", "rb"), 0
+micropython.heap_lock()
+while file.readinto(inputs):
+    worst |= f.step()
+micropython.heap_unlock()
+print(worst & ukinf.REFUSED)
+"""
+    assert micropython("native", folder, script).strip() == "0"
+
+
+def page_after_scripts(address, milliseconds, profile):
+    """The page as Chromium holds it once its scripts have had that long, on a clock that load does not affect."""
+    flags = ["--headless", "--disable-gpu", "--no-first-run", f"--user-data-dir={profile}"]
+    flags += ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+    flags += ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:  # Chromium does not start as root with its sandbox
+        flags.append("--no-sandbox")
+    command = [CHROMIUM, *flags, f"--virtual-time-budget={milliseconds}", "--dump-dom", address]
+    done = subprocess.run(command, capture_output=True, timeout=120, check=False)
+    assert done.returncode == 0, done.stderr[-1500:]
+    return done.stdout.decode()
+
+
+@contextmanager
+def traced_memory():
+    """Gives a function that tells the most bytes held so far."""
+    gc.collect()  # empties CPython's free lists, whose objects would be reused without being counted
+    tracemalloc.start()
+    try:
+        yield lambda: tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

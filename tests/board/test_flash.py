@@ -27,9 +27,9 @@ def alter_the_gain(monkeypatch):
 
 
 @pytest.mark.parametrize("port", ["sim", "sim:ulab"])
-def test_flash_then_log_then_compare(kinf, port):
+def test_flash_then_log_then_compare(kinf, port, until_samples):
     assert kinf("flash", POSITION, "--port", port)["starts_at_boot"]
-    logged = kinf("log", "--port", port, "--out=run.mcap", "--seconds=1")
+    logged = kinf("log", "--port", port, "--out=run.mcap", until_samples(100))
     assert kinf("compare", "run.mcap")["samples"] == logged["samples"] > 0
 
 
@@ -54,11 +54,11 @@ def test_an_altered_gain_fails_compare(kinf, monkeypatch):
     assert result["max_error_sigma"] > 0.01
 
 
-def test_a_failed_known_answer_test_keeps_the_old_filter(kinf, monkeypatch):
+def test_a_failed_known_answer_test_keeps_the_old_filter(kinf, monkeypatch, until_samples):
     kinf("flash", "track", "--port=sim")
     alter_the_gain(monkeypatch)
     assert "known-answer test failed" in kinf("flash", POSITION, "--port=sim", STEADY, code=1)["error"]
-    kinf("log", "--port=sim", "--out=run.mcap", "--seconds=1")
+    kinf("log", "--port=sim", "--out=run.mcap", until_samples(5))
     assert kinf("compare", "run.mcap")["worst_state"] in ("north", "east", "down", "vn", "ve", "vd")
 
 
@@ -84,3 +84,15 @@ def test_the_engine_follows_from_what_the_board_says(number, ulab, expected):
 def test_old_firmware_is_refused_by_name():
     with pytest.raises(KinfError, match=r"1\.22\.0, but kinf needs MicroPython 1\.23"):
         Identity("micropython", (1, 22, 0), "", 4 << 10 | 2 << 8 | 6, None, 4, 0).platform()
+
+
+def test_what_the_chips_cannot_do_is_refused_before_the_old_filter_goes(kinf):
+    kinf("flash", "track", "--port=sim")
+    assert "range" in kinf("flash", "ins", "--port=sim", "--set=imu.gyro_range=300", code=2)["error"]
+    assert "0x68" in kinf("flash", "ins", "--port=sim", "--set=board.imu.address=0x69", code=2)["error"]
+    assert kinf("doctor", "--port=sim")["filter"] == "track"
+
+
+def test_a_hook_that_does_not_compile_is_refused(kinf, tmp_path):
+    (tmp_path / "hook.py").write_text("def before(f)\n")
+    assert "line 1" in kinf("flash", EXAMPLES / "position.toml", "--port=sim", "--hook=hook.py", code=2)["error"]

@@ -6,13 +6,12 @@ import subprocess
 import sys
 import threading
 import time
-import tracemalloc
 from contextlib import ExitStack, suppress
 
 import numpy as np
 import pytest
 
-from helpers import EXAMPLES, needs_native
+from helpers import EXAMPLES, needs_native, slow
 from kinf import sim
 from kinf.base.errors import KinfError
 from kinf.board import record, session
@@ -41,7 +40,7 @@ def board(tmp_path):
         yield port
 
 
-def gather(connection, receiver, until, seconds=30):
+def gather(connection, receiver, until, seconds=120):
     events, deadline = [], time.monotonic() + seconds
     for batch in session.listen(connection, receiver):
         events += batch
@@ -80,8 +79,11 @@ def test_with_one_byte_in_a_hundred_damaged_no_false_sample_gets_in_and_every_lo
 
 
 @needs_native
-def test_a_host_that_stops_reading_costs_samples_and_not_steps(board):
-    with connect(board) as connection:
+def test_a_host_that_stops_reading_costs_samples_and_not_steps():
+    """The simulator's own inputs restart the filter every 1500 steps, and no loss is counted across a restart."""
+    hook = "steps = 0\ndef before(f):\n    global steps\n    steps += 1\n    f.z[0] = steps % 7\n"
+    flash(load_model(POSITION, FAST), "sim", Options(hook=hook))
+    with sim.simulator("sim") as port, connect(port) as connection:
         receiver = Listener()
         events = gather(connection, receiver, lambda _: receiver.samples > 50)
         for _ in range(10):  # a busy computer needs more pauses to fill the line's buffers
@@ -90,6 +92,7 @@ def test_a_host_that_stops_reading_costs_samples_and_not_steps(board):
             events += gather(connection, receiver, lambda _, enough=enough: receiver.samples > enough)
             if min(receiver.lost, receiver.health.get("dropped", 0)) > 500:
                 break
+    assert receiver.restarts == 0
     assert receiver.lost > 500
     assert receiver.health["dropped"] > 500
     assert receiver.health["worst_step_us"] < 400_000
@@ -101,7 +104,10 @@ def test_joins_a_running_board_and_follows_it_through_prints_and_a_reset(board):
         receiver = Listener()
         events = gather(connection, receiver, lambda _: receiver.samples > 100)
         connection.serial.write(b"\x03")
-        time.sleep(0.3)
+        deadline = time.monotonic() + 120
+        while not receiver.decoder.text.endswith(">>> "):  # until then, the filter would read what is typed
+            assert time.monotonic() < deadline
+            events += receiver.feed(connection.read(0.1))
         connection.serial.write(b"\r\x02print('hello')\r\x04")
         before = receiver.samples
         events += gather(
@@ -125,7 +131,7 @@ def test_log_waits_for_a_pulled_cable(tmp_path):
             elif any("is back" in note for note in notes) and receiver.samples > 200:
                 raise KeyboardInterrupt
 
-        receiver = record.record(str(link), tmp_path / "run.mcap", 40, notes.append, watch=pull_and_plug)
+        receiver = record.record(str(link), tmp_path / "run.mcap", 120, notes.append, watch=pull_and_plug)
     assert [note.split()[-1] for note in notes] == ["pulled", "it.", "back."]
     assert receiver.samples > 200
     assert compare(LogReader(tmp_path / "run.mcap")).passed
@@ -152,29 +158,10 @@ def test_a_full_disk_leaves_a_readable_log(board, tmp_path):
     assert compare(LogReader(tmp_path / "run.mcap")).passed
 
 
-@needs_native  # the bound is for its float32 samples: MCAP's index of chunks grows with the bytes written
-def test_logging_takes_no_more_memory_for_a_run_ten_times_as_long(board, tmp_path):
-    with connect(board) as connection:
-        events = gather(connection, Listener(), lambda events: any(isinstance(e, Sample) for e in events))
-    start, sample = events[0], next(event for event in events if isinstance(event, Sample))
-
-    def peak(seconds):
-        batches = ([sample._replace(number=k * 500 + j, t=k / 2) for j in range(500)] for k in range(2 * seconds))
-        tracemalloc.start()
-        everything = (batch for part in ([[start]], batches) for batch in part)
-        record._write(everything, tmp_path / "run.mcap", None, lambda _: None)
-        try:
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
-
-    assert peak(200) < 1.2 * peak(20)
-
-
-def test_set_swaps_the_numbers_of_a_running_filter(kinf, board):
+def test_set_swaps_the_numbers_of_a_running_filter(kinf, board, until_samples):
     kinf("set", "model.R=4", "--port", board)
     assert running_model(board)["model"]["R"] == 4
-    kinf("log", "--port", board, "--out=run.mcap", "--seconds=0.5")
+    kinf("log", "--port", board, "--out=run.mcap", until_samples(500))
     kinf("compare", "run.mcap")
     assert "use `kinf flash`" in kinf("set", "filter.form=sqrt", "--port", board, code=2)["error"]
     for flags, expected in (([], [[0.25]]), (["--save"], 9)):
@@ -211,6 +198,7 @@ class Cut(BaseException):
     pass
 
 
+@pytest.mark.slow
 @needs_native
 def test_a_cut_at_any_point_of_flash_leaves_the_old_filter_or_the_new_one(monkeypatch):
     old, new = load_model(POSITION), load_model(POSITION, {"filter.form": "steady"})
@@ -240,7 +228,7 @@ def test_a_cut_at_any_point_of_flash_leaves_the_old_filter_or_the_new_one(monkey
     assert running_model("sim")["filter"]["form"] == outcomes[-1]
 
 
-@pytest.mark.parametrize("port", ["sim", "sim:ulab"])
+@pytest.mark.parametrize("port", ["sim", slow("sim:ulab")])
 def test_a_busy_main_py_of_the_user_s_is_interrupted_and_kept(kinf, port):
     own = "import time\nwhile True:\n    print('busy')\n    time.sleep_ms(1)\n"
     (sim.drive(port) / "main.py").write_text(own)

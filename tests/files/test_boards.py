@@ -1,14 +1,10 @@
 import re
-from types import SimpleNamespace
 
 import pytest
 
 from helpers import EXAMPLES, ROOT
-from kinf import sim
 from kinf.base.errors import KinfError
-from kinf.board import ports
 from kinf.files import boards
-from kinf.sim import world
 
 MACHINES = {
     "pico": "Raspberry Pi Pico W with RP2040",
@@ -51,50 +47,3 @@ def test_a_user_s_board_builds_on_one_of_ours():
 def test_mistakes_in_a_board_file_are_named(settings, message):
     with pytest.raises(KinfError, match=message):
         boards.load_board("pico2", settings)
-
-
-def test_the_port_is_found_only_when_there_is_no_doubt(monkeypatch):
-    class Port(SimpleNamespace):
-        def __lt__(self, other):
-            return self.device < other.device
-
-    attached = [Port(device="a", vid=None, description=""), Port(device="b", vid=0x0403, description="bridge")]
-    monkeypatch.setattr(ports, "comports", lambda: attached)
-    assert ports.find_port() == "b"
-    attached.append(Port(device="c", vid=0x2E8A, description="Pico"))
-    assert ports.find_port() == "c"
-    attached.append(Port(device="d", vid=0xF055, description="Pyboard"))
-    with pytest.raises(KinfError, match=r"c \(Pico\), d \(Pyboard\)"):
-        ports.find_port()
-    attached.clear()
-    with pytest.raises(KinfError, match="no board"):
-        ports.find_port()
-
-
-@pytest.mark.parametrize("port", ["sim", "sim:ulab"])
-def test_flash_ins_then_doctor_log_and_compare(kinf, port):
-    assert kinf("flash", "ins", "--board=pico2", "--port", port)["chips"] == ["ICM-42688-P", "LIS3MDL", "BMP280"]
-    found = kinf("doctor", "--port", port)
-    assert (found["filter"], found["receiver"]["baud"], len(found["chips"])) == ("ins", 9600, 3)
-    logged = kinf("log", "--port", port, "--out=run.mcap", "--seconds=2")
-    assert kinf("compare", "run.mcap")["samples"] > 0 < logged["samples"]
-
-
-def test_doctor_says_what_to_fix(kinf):
-    board = boards.load_board("sim", {"gnss.rate": 10})
-    world.furnish(sim.drive("sim"), board, chips=["bmp280"], receiver="nmea")
-    problems = " ".join(kinf("doctor", "--port=sim", code=1)["problems"])
-    assert "No IMU" in problems
-    assert "of its 9600 baud line" in problems
-
-
-def test_what_the_chips_cannot_do_is_refused_before_the_old_filter_goes(kinf):
-    kinf("flash", "track", "--port=sim")
-    assert "range" in kinf("flash", "ins", "--port=sim", "--set=imu.gyro_range=300", code=2)["error"]
-    assert "0x68" in kinf("flash", "ins", "--port=sim", "--set=board.imu.address=0x69", code=2)["error"]
-    assert kinf("doctor", "--port=sim")["filter"] == "track"
-
-
-def test_a_hook_that_does_not_compile_is_refused(kinf, tmp_path):
-    (tmp_path / "hook.py").write_text("def before(f)\n")
-    assert "line 1" in kinf("flash", EXAMPLES / "position.toml", "--port=sim", "--hook=hook.py", code=2)["error"]

@@ -7,7 +7,7 @@ import textwrap
 import numpy as np
 import pytest
 
-from helpers import EXAMPLES, RUNTIMES, micropython, needs_native
+from helpers import EXAMPLES, micropython, needs_native, slow
 from kinf.base import earth
 from kinf.board.rig import Chip, assemble
 from kinf.compiler import build
@@ -76,6 +76,7 @@ class Bench:
 FINISH = "f = loop.filter\nreport(flags=f.flags, place=[f.place()[k] for k in range(5)], starts=f.starts)\n"
 
 
+@pytest.mark.slow
 @needs_native
 def test_an_hour_under_heap_lock_across_tick_wraps(tmp_path):
     bench = Bench(tmp_path, 3600, settings={"loop.watchdog": 4}, ticks=2**30 - 8_000_000)
@@ -92,9 +93,9 @@ def test_an_hour_under_heap_lock_across_tick_wraps(tmp_path):
 @pytest.mark.parametrize(
     ("chips", "settings", "wired"),
     [
-        (["mpu6050"], {"imu.axes": "y,x,-z", "imu.rate": 200}, {"receiver": "nmea", "baud": 115200}),
+        slow(["mpu6050"], {"imu.axes": "y,x,-z", "imu.rate": 200}, {"receiver": "nmea", "baud": 115200}),
         (["lsm6dsox", "lis3mdl"], {"imu.ready": 3, "mag.axes": "y,x,z", "imu.rotation": [0, 20, 0]}, {}),
-        (["icm42688", "bmp280"], {"imu.bus": "spi", "spi.id": 0, "spi.cs": 1}, {"ticks": 2**30 - 1_000_000}),
+        slow(["icm42688", "bmp280"], {"imu.bus": "spi", "spi.id": 0, "spi.cs": 1}, {"ticks": 2**30 - 1_000_000}),
     ],
 )
 def test_navigates_on_each_kind_of_wiring_and_passes_compare(tmp_path, chips, settings, wired):
@@ -202,6 +203,7 @@ except KeyboardInterrupt:
     assert Bench(tmp_path, 5, "attitude", chips=["icm42688"]).run(script)["hook_errors"] == 0
 
 
+@pytest.mark.slow
 def test_with_a_board_s_small_ints_all_but_the_filter_runs_under_heap_lock(tmp_path):
     """On the ulab engine the kernels that hold floats allocate, so those alone are let through."""
     bench = Bench(tmp_path, 20, runtime="ulab", ticks=2**30 - 10_000_000)
@@ -273,7 +275,7 @@ def test_a_hook_runs_at_each_step_and_its_faults_do_not_stop_the_filter(tmp_path
     assert (tmp_path / "out").read_text().count("ZeroDivisionError") == 1
 
 
-@pytest.mark.parametrize("runtime", RUNTIMES)
+@pytest.mark.parametrize("runtime", [pytest.param("native", marks=needs_native), slow("ulab")])
 def test_a_uart_link_keeps_to_its_baud_rate_and_counts_what_it_drops(tmp_path, runtime):
     bench = Bench(tmp_path, 15, settings={"link.baud": 115200}, runtime=runtime)
     script = "loop = ukinf.Loop()\nloop._reporter.announce()\nturn_until(WORLD.seconds + 8)\nreport()"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from helpers import EXAMPLES, RUNTIMES, install, linear, micropython, needs_native, random_system
+from helpers import EXAMPLES, RUNTIMES, install, linear, micropython, needs_native, random_system, slow
 from kinf.compiler.build import BLOCK
 from kinf.filters import load_model
 from kinf.runs import frames
@@ -32,7 +32,7 @@ run()
 
 
 @needs_native
-@pytest.mark.parametrize("form", ["steady", "ud", "carlson", "potter"])
+@pytest.mark.parametrize("form", [slow("steady"), "ud", slow("carlson"), slow("potter")])
 def test_100_000_steps_with_telemetry_under_heap_lock(tmp_path, form):
     model = linear(form, {"gate": 3}, **random_system(0))
     install(model, "native", tmp_path)
@@ -75,6 +75,7 @@ assert list(f.x) == [0, 0]
     np.testing.assert_allclose(printed, [*expected["x"][1], *expected["sigma"][1]], rtol=1e-5)
 
 
+@pytest.mark.slow
 @needs_native
 def test_a_dense_24_state_model_fits_a_192_kb_heap(tmp_path):
     model = linear(**cases.dense(24, 12))

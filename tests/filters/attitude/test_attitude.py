@@ -1,10 +1,19 @@
 import broad
 import numpy as np
 import pytest
-from ins_helpers import assert_follows_the_reference
 from scipy.spatial.transform import Rotation
 
-from helpers import BOARD_TARGETS, assert_passes_on, emulator, install, micropython, needs_native, read_csv
+from helpers import (
+    BOARD_TARGETS,
+    assert_follows_the_reference,
+    assert_passes_on,
+    assert_steps_under_heap_lock,
+    emulator,
+    needs_native,
+    read_csv,
+    slow,
+    slow_except,
+)
 from kinf.base import rotations
 from kinf.board.replay import run_on
 from kinf.filters import load_model
@@ -12,36 +21,10 @@ from kinf.runs.compare import compare
 from kinf.runs.events import Sample
 from kinf.tools import bench
 from kinf_shared import attitude as o
-from kinf_shared.layout import INPUT
+from motions import BIAS, after, record, tumbling, zero
 
 NINE = load_model("attitude", {"mag.enabled": True})
 SIX = load_model("attitude")
-FIELD, BIAS = np.array([18.0, 0, 44]), np.array([0.02, -0.015, 0.01])
-
-
-def zero(t):
-    return np.zeros((len(t), 3))
-
-
-def tumbling(t):
-    return np.sin(np.outer(t, [0.9, 1.3, 0.5])) * [1.5, 1.2, 1.0]
-
-
-def after(start, motion):
-    return lambda t: motion(t - start) * (t > start)[:, None]
-
-
-def record(seconds, rate=zero, push=zero, start=(0, 0, 0), disturbance=zero, hz=100):
-    """`rate` is in the body; `push` and `disturbance` are in north, east and down. Gives the inputs and the true C."""
-    t, random = np.arange(round(seconds * hz)) / hz, np.random.default_rng(0)
-    gyro, C = rate(t - 0.5 / hz), [Rotation.from_euler("ZYX", start[::-1], degrees=True).as_matrix()]
-    for turn in Rotation.from_rotvec(gyro[1:] / hz).as_matrix():
-        C.append(C[-1] @ turn)
-    C, noise = np.array(C), random.normal(size=(3, len(t), 3)) * np.sqrt(hz)
-    midway = C @ Rotation.from_rotvec(-gyro / hz / 2).as_matrix()  # a sample is the mean since the last
-    inputs = {"t": t, "dt_us": np.full(len(t), round(1e6 / hz)), "gyro": gyro + BIAS + 2e-4 * noise[0]}
-    inputs["accel"] = np.einsum("kij,ki->kj", midway, push(t) - [0, 0, 9.81]) + 4e-3 * noise[1]
-    return inputs | {"mag": np.einsum("kij,ki->kj", C, FIELD + disturbance(t)) + 0.03 * noise[2]}, C
 
 
 def run(inputs, C, model=NINE):
@@ -52,6 +35,7 @@ def run(inputs, C, model=NINE):
     return samples, np.degrees(np.arccos(np.clip(down, -1, 1))), np.abs(error[:, 2])
 
 
+@pytest.mark.slow
 def test_broad(data):
     folders = sorted(data.glob("broad_*"))
     runs = [broad.run(folder) for folder in folders]
@@ -63,13 +47,13 @@ def test_broad(data):
     assert_follows_the_reference(NINE, runs[8])
 
 
-@pytest.mark.parametrize("arch", BOARD_TARGETS)
+@pytest.mark.parametrize("arch", slow_except(["armv6m", "armv7emsp"], BOARD_TARGETS))
 def test_every_target_agrees_with_the_reference(arch):
     assert_follows_the_reference(NINE, emulator(NINE, arch).run(record(8, after(3, tumbling))[0]))
 
 
 @pytest.mark.parametrize("port", ["sim", "sim:ulab"])
-@pytest.mark.parametrize("model", [NINE, SIX, load_model("tilt")], ids=["nine", "six", "tilt"])
+@pytest.mark.parametrize("model", [NINE, slow(SIX)], ids=["nine", "six"])
 def test_on_real_micropython(model, port):
     assert_passes_on(port, model, record(6, after(2, tumbling))[0])
 
@@ -79,35 +63,18 @@ def test_compare_resumes_from_a_snapshot():
     assert compare(event for event in events if not (isinstance(event, Sample) and event.number % 256 == 250)).passed
 
 
-@pytest.mark.parametrize("preset", ["attitude", "tilt"])
-def test_flash_log_compare_and_replay(kinf, preset):
-    kinf("flash", preset, "--port=sim")
-    kinf("log", "--port=sim", "--out=run.mcap", "--seconds=1")
+def test_flash_log_compare_and_replay(kinf, until_samples):
+    kinf("flash", "attitude", "--port=sim")
+    kinf("log", "--port=sim", "--out=run.mcap", until_samples(100))
     kinf("compare", "run.mcap")
     kinf("simulate", "ins", "--out=drive", "--seconds=3")
-    kinf("replay", preset, "drive", "--out=est.csv")
-    assert read_csv("est.csv").dtype.names[:3] == (
-        ("t", "qw", "qx") if preset == "attitude" else ("t", "pitch", "rate")
-    )
+    kinf("replay", "attitude", "drive", "--out=est.csv")
+    assert read_csv("est.csv").dtype.names[:3] == ("t", "qw", "qx")
 
 
 @needs_native
-@pytest.mark.parametrize("model", [NINE, load_model("tilt")], ids=["attitude", "tilt"])
-def test_runs_under_heap_lock(tmp_path, model):
-    layout, inputs = install(model, "native", tmp_path).program.layout(4), record(30, after(3, tumbling))[0]
-    layout.records(INPUT, INPUT, inputs, len(inputs["t"])).tofile(tmp_path / "inputs")
-    script = f"""
-import micropython, ukinf
-f = ukinf.load()
-inputs = memoryview(f._engine.memory.raw)[{layout.starts[INPUT]}:{layout.starts[INPUT + 1]}]
-file, worst = open("inputs", "rb"), 0
-micropython.heap_lock()
-while file.readinto(inputs):
-    worst |= f.step()
-micropython.heap_unlock()
-print(worst & ukinf.REFUSED)
-"""
-    assert micropython("native", tmp_path, script).strip() == "0"
+def test_runs_under_heap_lock(tmp_path):
+    assert_steps_under_heap_lock(NINE, record(30, after(3, tumbling))[0], tmp_path)
 
 
 def test_a_nine_axis_sample_costs_at_most_1500_instructions():
@@ -181,20 +148,9 @@ def test_a_magnet_never_disturbs_the_tilt_and_is_rejected():
     assert heading[300:].max() < 2
 
 
+@pytest.mark.slow
 def test_a_start_in_a_wrong_field_is_recovered_from():
     samples, _, heading = run(*record(150, after(3, tumbling), disturbance=lambda t: np.outer(t < 5, [10, 25, -20])))
     assert heading[400] > 30
     assert heading[-1] < 3
     assert_follows_the_reference(NINE, samples)
-
-
-@pytest.mark.parametrize(("axis", "k"), [("roll", 0), ("pitch", 1)])
-@pytest.mark.parametrize("arch", ["armv6m", "armv7emsp"])
-def test_tilt_follows_whole_turns_and_learns_the_bias(axis, k, arch):
-    model = load_model("tilt", {"tilt.axis": axis})
-    inputs, C = record(60, lambda t: np.outer(2 * np.sin(0.3 * t), np.eye(3)[k]), start=np.eye(3)[k] * 170)
-    samples = emulator(model, arch).run(inputs)
-    true = np.arctan2(C[:, 2, 1], C[:, 2, 2]) if axis == "roll" else np.arctan2(-C[:, 2, 0], C[:, 2, 2])
-    assert np.degrees(np.abs(np.angle(np.exp(1j * (samples["x"][:, 0] - true))))[4000:].max()) < 0.2
-    assert samples["x"][-1, 1] == pytest.approx(BIAS[k], abs=0.001)
-    assert_follows_the_reference(model, samples)

@@ -29,13 +29,5 @@ def navigate(model, recording, inputs=None):
     return samples, errors(recording, samples)
 
 
-def assert_follows_the_reference(model, samples):
-    reference = model.reference()
-    expected = reference.run(samples)
-    assert np.abs(model.difference(samples, expected) / expected["sigma"]).max() < model.tolerance
-    np.testing.assert_allclose(samples["sigma"], expected["sigma"], rtol=0.02)
-    assert reference.contradicted == 0
-
-
 def assert_honest(samples, error, last=500):
     assert np.abs(error / samples["sigma"][:, :15])[-last:].max() < 4.5

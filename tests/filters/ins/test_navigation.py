@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from ins_helpers import RTK, assert_follows_the_reference, assert_honest, errors, navigate, scenario
+from ins_helpers import RTK, assert_honest, errors, navigate, scenario
 from scipy import stats
 
-from helpers import BOARD_TARGETS, assert_passes_on, emulator
+from helpers import BOARD_TARGETS, assert_follows_the_reference, assert_passes_on, emulator, slow, slow_except
 from kinf.base import earth, rotations
 from kinf_shared import navigation as nav
 from kinf_shared.status import ACCEPTED, GATED, REFUSED
@@ -14,7 +14,7 @@ EVERY_AID = {"mag.enabled": True, "baro.enabled": True, "gnss.lever_arm": [0.5, 
 PERFECT = {f"imu.{sensor}_{key}": 1e-9 for sensor in ("gyro", "accel") for key in ("density", "bias", "walk")}
 
 
-@pytest.mark.parametrize("arch", BOARD_TARGETS)
+@pytest.mark.parametrize("arch", slow_except(["armv6m", "armv7emsp"], BOARD_TARGETS))
 def test_every_target_agrees_with_the_reference(arch):
     model, recording = scenario("ins-car", 14, EVERY_AID, parked=3)
     samples = emulator(model, arch).run(recording.inputs())
@@ -28,6 +28,7 @@ def test_on_real_micropython(port):
     assert_passes_on(port, model, recording.inputs())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("preset", "parked"), [("ins", 10), ("ins-plane", 0)])
 def test_nees_and_nis_over_50_journeys(preset, parked):
     settings = {"gnss.delay": 0.15, "gnss.lever_arm": [0.5, 0, -0.5], "gnss.sigma": 1.0}
@@ -61,7 +62,7 @@ def test_perfect_sensors_carry_it_through_a_minute_with_no_fix():
     assert np.abs(navigate(model, recording)[1][-1, :3]).max() < 1.0
 
 
-@pytest.mark.parametrize("start", [(-33.9, 151.2, 0), (0.001, 179.999, 0), (89.5, -60, 3000)])
+@pytest.mark.parametrize("start", [slow((-33.9, 151.2, 0)), (0.001, 179.999, 0), slow((89.5, -60, 3000))])
 def test_centimetres_anywhere(start):
     model, recording = scenario("ins-plane", 60, RTK, start=start, heading=1.5)
     samples, error = navigate(model, recording)
@@ -69,6 +70,7 @@ def test_centimetres_anywhere(start):
     assert_follows_the_reference(model, samples)
 
 
+@pytest.mark.slow
 def test_centimetres_200_km_from_the_start():
     model, recording = scenario("ins-plane", 900, RTK, speed=250, turning=0.005, slope=0.01, imu_rate=50)
     error = navigate(model, recording)[1]
@@ -102,8 +104,8 @@ def test_aligns_with_positions_alone():
     assert_follows_the_reference(model, samples)
 
 
-@pytest.mark.parametrize("mounting", [(0, -7, 5), (0, 10, 100), (180, 0, -160), (20, 70, 40)])
-@pytest.mark.parametrize("parked", [0, 10])
+@pytest.mark.parametrize("mounting", [(0, -7, 5), *map(slow, [(0, 10, 100), (180, 0, -160), (20, 70, 40)])])
+@pytest.mark.parametrize("parked", [slow(0), 10])
 def test_a_car_finds_its_mounting(mounting, parked):
     model, recording = scenario("ins-car", 90, mounting=tuple(np.radians(mounting)), parked=parked, outages=[(75, 15)])
     samples, error = navigate(model, recording)
@@ -210,6 +212,7 @@ def test_pitch_90_degrees():
     assert board.fields["euler"][1] == pytest.approx(np.pi / 2)
 
 
+@pytest.mark.slow
 def test_an_hour_still_then_twelve_with_no_aiding_then_recovery():
     model, still = scenario("ins", 3600, RTK | {"mag.enabled": True}, parked=9999, imu_rate=12, gnss_rate=1)
     board = emulator(model)

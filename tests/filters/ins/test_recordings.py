@@ -3,9 +3,8 @@
 import numpy as np
 import outages
 import pytest
-from ins_helpers import assert_follows_the_reference
 
-from helpers import emulator, read_csv
+from helpers import assert_follows_the_reference, emulator, read_csv
 from kinf.base import earth
 from kinf.files import fixes, imu
 from kinf.files.table import joined
@@ -27,6 +26,7 @@ def test_outages_on_the_real_drive(data, preset, median, worst):
     assert 0.5 <= np.sqrt(np.mean((errors / sigmas) ** 2)) <= 2
 
 
+@pytest.mark.slow
 def test_the_board_follows_float64_on_the_real_drive(kinf, data):
     if not runtimes.has_native():
         pytest.skip("too slow on sim:ulab; the recordings below run the ARM bytes against float64")
@@ -46,6 +46,7 @@ def test_the_board_follows_float64_on_the_real_drive(kinf, data):
     assert (estimate["mount_pitch"][-1], estimate["mount_yaw"][-1]) == pytest.approx((-6.8, 5.35), abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "preset", "settings", "aligned_by"),
     [
@@ -87,6 +88,7 @@ def test_aligns_by_itself_and_stays_healthy(data, name, preset, settings, aligne
         assert_follows_the_reference(model, samples)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "position", "velocity", "within"),
     [

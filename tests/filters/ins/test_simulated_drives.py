@@ -18,6 +18,7 @@ def car(form="central", **faults):
     return load_model("ins-car", settings | FORMS[form])
 
 
+@pytest.mark.slow
 def test_false_alarms_come_at_the_stated_rate():
     """The simulated car never slips, which is not what the filter is told, so its wheels get no say."""
     model = car(false_alarm=0.1, window=5).changed({"vehicle.side_sigma": 100, "vehicle.vertical_sigma": 100})
@@ -44,6 +45,7 @@ def test_a_precise_receiver_returns_though_the_filter_has_grown_coarser_than_it(
     assert (out[0], out[-1]) == pytest.approx((0, 15 + 20 / 5), abs=0.3)
 
 
+@pytest.mark.slow
 def test_every_form_gates_and_isolates_alike():
     """The gate is narrow, so that there are close calls. At the end the RTK receiver's height creeps away."""
     inputs = drive("ins-car", ["rtk", "good"], SETTLED + 5, 100)

@@ -61,6 +61,7 @@ def test_no_reset_needs_a_federation():
         load_model("ins", {"filter.reset": False})
 
 
+@pytest.mark.slow
 def test_faults_on_the_real_drive(data):
     """Jumps and drifts take turns, and nothing else is isolated."""
     jumps = np.array([1, 0, 1, 0, 1])
@@ -72,6 +73,7 @@ def test_faults_on_the_real_drive(data):
     assert (back < 6).all()
 
 
+@pytest.mark.slow
 def test_the_rtk_receiver_s_drift_on_the_real_drive_with_no_reset(data):
     inputs = receiver_faults.planted(data / "car_rtk_boulder", 0, [0], [0.5], starts=[100])
     inputs = {name: values[:10_500] for name, values in inputs.items()}

@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from helpers import BOARD_TARGETS, assert_passes_on, emulator, install, micropython, needs_native, read_csv
+from helpers import (
+    BOARD_TARGETS,
+    assert_passes_on,
+    emulator,
+    install,
+    micropython,
+    needs_native,
+    read_csv,
+    slow,
+)
 from kinf.base.errors import KinfError
 from kinf.filters import load_model
 from kinf.filters.common.reference import widened
@@ -44,7 +53,7 @@ def test_each_target_matches_the_reference(arch):
     assert_array_equal(samples["determined"], np.arange(400) >= 6)
 
 
-@pytest.mark.parametrize("port", ["sim", "sim:ulab"])
+@pytest.mark.parametrize("port", ["sim", slow("sim:ulab")])
 @pytest.mark.parametrize("settings", [WIDE, WIDE | PRIOR], ids=["exact start", "prior"])
 def test_compare_passes(port, settings):
     assert_passes_on(port, regression(settings), rough(regression(settings)))
@@ -161,10 +170,10 @@ def before(f):
 """
 
 
-def test_a_flashed_board_is_logged_and_compared(kinf, tmp_path):
+def test_a_flashed_board_is_logged_and_compared(kinf, tmp_path, until_samples):
     (tmp_path / "hook.py").write_text(HOOK)
     kinf("flash", "least-squares", "--port", "sim", "--hook", "hook.py", "--set", "model.forgetting=0.9")
-    kinf("log", "--port", "sim", "--seconds", 0.5, "--out", "run.mcap")
+    kinf("log", "--port", "sim", until_samples(50), "--out", "run.mcap")
     assert kinf("compare", "run.mcap")["samples"] > 10
 
 

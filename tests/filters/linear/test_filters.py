@@ -13,6 +13,8 @@ from helpers import (
     emulator,
     linear,
     random_system,
+    slow,
+    slow_except,
 )
 from kinf.filters import load_model
 from kinf.tools.bench import cases
@@ -50,7 +52,7 @@ def test_float64_is_an_option(arch):
     assert_matches_reference(model, emulator(model, arch).run(eventful(model)), 1e-12)
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", slow_except(["steady", "ud"], FORMS))
 def test_the_ulab_engine_agrees_with_the_reference(form):
     model = everything(form)
     assert assert_passes_on("sim:ulab", model, eventful(model)).max_error_sigma < 1e-10
@@ -89,7 +91,7 @@ def varying_batch(model):
     return batch
 
 
-@pytest.mark.parametrize("form", FACTORED)
+@pytest.mark.parametrize("form", slow_except(["ud"], FACTORED))
 def test_matrices_that_change_at_run_time(form):
     model = linear(form, {"gate": 5}, **random_system(3, q=2, p=1), varying=["F", "H", "Q", "R"])
     assert_matches_reference(model, emulator(model).run(varying_batch(model)))
@@ -97,7 +99,7 @@ def test_matrices_that_change_at_run_time(form):
         assert_passes_on("sim:ulab", model, varying_batch(model))
 
 
-@pytest.mark.parametrize("form", ["ud", "sqrt"])
+@pytest.mark.parametrize("form", ["ud", slow("sqrt")])
 def test_dt_that_changes_at_run_time(form):
     model = load_model(EXAMPLES / "spring.toml", {"filter.form": form})
     batch = model.example(60)
@@ -110,10 +112,10 @@ def test_dt_that_changes_at_run_time(form):
     ("form", "keys"),
     [
         ("ud", cases.inertial()),
-        ("ud", cases.dense(15, 6)),
-        ("potter", cases.dense(24, 12)),
-        ("steady", cases.dense(32, 32)),
-        ("ud", random_system(4, n=18, m=7)),
+        slow("ud", cases.dense(15, 6)),
+        slow("potter", cases.dense(24, 12)),
+        slow("steady", cases.dense(32, 32)),
+        slow("ud", random_system(4, n=18, m=7)),
     ],
     ids=["inertial", "dense 15", "dense 24", "largest", "dense 18 with full R"],
 )

@@ -8,7 +8,16 @@ import pytest
 from filterpy.kalman import KalmanFilter
 from scipy import linalg
 
-from helpers import EXAMPLES, assert_matches_reference, assert_passes_on, emulator, install, micropython, needs_native
+from helpers import (
+    EXAMPLES,
+    assert_matches_reference,
+    assert_passes_on,
+    emulator,
+    install,
+    micropython,
+    needs_native,
+    slow,
+)
 from kinf.base.errors import KinfError
 from kinf.board.replay import run_on
 from kinf.files.document import override
@@ -210,7 +219,10 @@ def test_each_option_runs_through_the_chain_and_resumes(name):
 
 @pytest.mark.parametrize(
     "names",
-    [("S", "lag", "ahead", "control"), ("difference",), ("channels", "fading"), ("adapt Q", "point"), ("schedule",)],
+    [
+        ("S", "lag", "ahead", "control"),
+        *map(slow, [("difference",), ("channels", "fading"), ("adapt Q", "point"), ("schedule",)]),
+    ],
 )
 def test_options_on_ulab(names):
     chosen = model(*names, form=home(names[0]))
@@ -232,7 +244,7 @@ def test_options_under_heap_lock(tmp_path, names):
     assert micropython("native", tmp_path, script + "micropython.heap_unlock()\nprint(worst)").strip() == "2"
 
 
-@pytest.mark.parametrize("form", ["steady", "ud", "sqrt"])
+@pytest.mark.parametrize("form", ["steady", slow("ud"), slow("sqrt")])
 @pytest.mark.parametrize("first", OPTIONS)
 def test_every_pair_of_options_works_or_is_refused_by_name(first, form):
     pairs = [pair for pair in combinations(OPTIONS, 2) if pair[0] == first]

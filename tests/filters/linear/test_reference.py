@@ -5,7 +5,7 @@ import pytest
 from filterpy.kalman import KalmanFilter
 from scipy import integrate, linalg, stats
 
-from helpers import linear, random_system
+from helpers import linear, random_system, slow
 from kinf.base.system import Continuous, root
 
 
@@ -33,7 +33,7 @@ def test_agrees_with_filterpy(seed):
         np.testing.assert_allclose(ours["sigma"][k] ** 2, np.diag(P), rtol=1e-10)
 
 
-@pytest.mark.parametrize(("form", "S"), [("ud", 0.0), ("steady", 0.0), ("steady", 0.9)])
+@pytest.mark.parametrize(("form", "S"), [("ud", 0.0), slow("steady", 0.0), slow("steady", 0.9)])
 def test_errors_are_as_large_as_it_says(form, S):
     F, G, H = np.array([[0.7, 1], [0, 0.9]]), np.array([[0], [1.0]]), np.array([[1.0, 0]])
     model = linear(form, F=F, G=G, H=H, Q=1, R=1.25, S=S)

@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 
-from helpers import FACTORED, assert_matches_reference, assert_passes_on, emulator, linear, random_system
+from helpers import (
+    FACTORED,
+    assert_matches_reference,
+    assert_passes_on,
+    emulator,
+    linear,
+    random_system,
+    slow_except,
+)
 from kinf.filters.linear import ordering
 from kinf.tools import bench
 from kinf.tools.bench import cases
@@ -33,7 +41,7 @@ def test_a_reordered_filter_agrees_with_the_reference(form, variant):
     assert_matches_reference(model, emulator(model).run(with_gaps(model)), 1e-4)
 
 
-@pytest.mark.parametrize("form", FACTORED)
+@pytest.mark.parametrize("form", slow_except(["carlson"], FACTORED))
 def test_on_ulab_and_from_a_snapshot(form):
     model = linear(form, **KEYS)
     assert assert_passes_on("sim:ulab", model, with_gaps(model)).max_error_sigma < 1e-10

@@ -1,9 +1,12 @@
 import subprocess
 import sys
 
+import pytest
+
 from helpers import EXAMPLES
 
 
+@pytest.mark.slow
 def test_the_standard_filter_diverges_and_the_other_four_hold(tmp_path):
     command = [sys.executable, EXAMPLES / "wrong_model.py", tmp_path]
     rows = [line.split(", ") for line in subprocess.check_output(command, text=True).splitlines()[1:]]

@@ -6,7 +6,17 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from helpers import EXAMPLES, LOCKED, assert_passes_on, emulator, install, micropython, needs_native, read_csv
+from helpers import (
+    EXAMPLES,
+    LOCKED,
+    assert_passes_on,
+    emulator,
+    install,
+    micropython,
+    needs_native,
+    read_csv,
+    slow,
+)
 from kinf.filters import load_model
 from kinf.runs.events import Start
 from kinf.runs.log.reader import LogReader
@@ -23,7 +33,7 @@ def odometry(form):
     return model, {"t": t, "z": z, "u": np.tile([2.4, 1.6], (60, 1))}
 
 
-@pytest.mark.parametrize("port", ["sim", "sim:ulab"])
+@pytest.mark.parametrize("port", ["sim", slow("sim:ulab")])
 @pytest.mark.parametrize("form", FORMS)
 def test_passes_compare(form, port):
     assert_passes_on(port, *odometry(form))
@@ -66,10 +76,10 @@ def test_comparing_a_log_runs_none_of_the_users_code(kinf, tmp_path):
     assert not ran.exists()
 
 
-def test_set_changes_a_parameter_of_a_running_filter(kinf, tmp_path):
+def test_set_changes_a_parameter_of_a_running_filter(kinf, tmp_path, until_samples):
     kinf("flash", EXAMPLES / "altitude.toml", "--port=sim")
     kinf("set", "parameters.sea_level=101400", "--port=sim", "--save")
-    kinf("log", "--port=sim", "--out=run.mcap", "--seconds=0.3")
+    kinf("log", "--port=sim", "--out=run.mcap", until_samples(10))
     start = next(event for event in LogReader(tmp_path / "run.mcap") if isinstance(event, Start))
     assert start.description["model"]["parameters"] == {"sea_level": 101400, "temperature": 288}
     assert kinf("compare", "run.mcap")["passed"]

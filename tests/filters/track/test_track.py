@@ -2,12 +2,13 @@ import numpy as np
 import pymap3d
 import pytest
 
-from helpers import assert_matches_reference, emulator, read_csv
+from helpers import assert_matches_reference, emulator, read_csv, slow
 from kinf.base import earth
 from kinf.files import fixes
 from kinf.filters import load_model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("form", "port"), [("steady", "sim"), ("ud", "sim"), ("sqrt", "sim"), ("ud", "sim:ulab")])
 def test_a_real_drive_through_real_micropython(kinf, data, form, port):
     drive = data / "car_rtk_boulder"
@@ -21,7 +22,7 @@ def test_a_real_drive_through_real_micropython(kinf, data, form, port):
 
 
 @pytest.mark.parametrize("form", ["steady", "ud", "sqrt"])
-@pytest.mark.parametrize("start", [(-33.9, 151.2), (0.5, 179.5), (-0.5, -180.0), (87.5, 10.0)])
+@pytest.mark.parametrize("start", [slow((-33.9, 151.2)), (0.5, 179.5), slow((-0.5, -180.0)), slow((87.5, 10.0))])
 def test_centimetres_are_kept_over_200_km(form, start):
     t = np.arange(2000) * 0.5
     truth = [np.array([*start, 3000.0])]

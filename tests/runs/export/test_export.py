@@ -4,7 +4,6 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from export.logs import emulated, written
 
 from helpers import EXAMPLES, linear, read_csv
 from kinf.base.errors import KinfError
@@ -12,6 +11,7 @@ from kinf.filters import load_model
 from kinf.runs.events import Start
 from kinf.runs.export import export
 from kinf.runs.export.rows import Rows
+from logs import emulated, written
 
 GPX, KML = "{http://www.topografix.com/GPX/1/1}", "{http://www.opengis.net/kml/2.2}"
 

@@ -2,8 +2,6 @@ import http.client
 import io
 import json
 import re
-import shutil
-import subprocess
 import sys
 import time
 from functools import cache
@@ -12,19 +10,18 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
-from export.logs import emulated
 from rich.console import Console
 
-from helpers import EXAMPLES
+from helpers import EXAMPLES, needs_browser, page_after_scripts
 from kinf.base import earth
 from kinf.cli import log, main
 from kinf.filters import load_model
-from kinf.runs import live
 from kinf.runs.events import Health, Sample
 from kinf.runs.listener import Listener
 from kinf.runs.live import server, terminal
 from kinf.runs.live.digest import Digest
-from kinf.runs.live.view import Update, View
+from kinf.runs.live.view import _MOST_WAITING, Update, View
+from logs import emulated
 
 POSITION = EXAMPLES / "position.toml"
 MARKUP = "<img src=x>[bold]\x1b[2J"
@@ -113,19 +110,14 @@ def test_the_server_answers_only_to_its_own_name_and_paths():
         assert get(address, "/server.py")[0] == 404
 
 
+@needs_browser
 def test_the_page_in_a_browser(tmp_path):
     """The page is given an INS first and then another model, and must follow."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("needs chromium, to run the page")
     first = pictured(ins()[0])
     second = first | {key: pictured(spiked()[0])[key] for key in ("estimates", "innovations", "t")} | {"track": None}
     pictures = iter([first])
     with server.serving(lambda: next(pictures, second)) as address:
-        flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--no-proxy-server"]
-        flags += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", f"--user-data-dir={tmp_path}"]
-        command = [chromium, *flags, "--virtual-time-budget=500", "--dump-dom", address]
-        page = subprocess.run(command, capture_output=True, timeout=120, check=True).stdout.decode()
+        page = page_after_scripts(address, 500, tmp_path)
     assert ">Recording<" in page
     assert f"yaw {first['attitude']['yaw']:.1f}°" in page
     assert float(re.search(r'id="horizon" transform="rotate\((.*?)\)', page)[1]) == -first["attitude"]["roll"]
@@ -149,25 +141,25 @@ def test_the_view_s_process_serves_what_it_is_offered_and_ends_with_the_recordin
 
 
 def test_a_view_that_never_reads_holds_nothing_up_and_keeps_the_latest_start(monkeypatch):
-    monkeypatch.setattr(live, "_COMMAND", (sys.executable, "-c", "import time; time.sleep(600)"))
+    monkeypatch.setattr("kinf.runs.live.view._COMMAND", (sys.executable, "-c", "import time; time.sleep(600)"))
     view, receiver = View(terminal=True, page=False), SimpleNamespace(samples=0, lost=0)
     try:
         view.offer([Sample(0, 0.0, bytes(1 << 22))], receiver)  # more than a pipe holds
         while view._waiting:
             time.sleep(0.05)
-        for number in range(2 * live._MOST_WAITING):
+        for number in range(2 * _MOST_WAITING):
             view.offer([Sample(number, 0.0, b"")], receiver)
         view.offer(spiked()[0], receiver)
-        assert len(view._waiting) == live._MOST_WAITING + 1
+        assert len(view._waiting) == _MOST_WAITING + 1
         assert view._waiting[-1].events == spiked()[0][:1]
     finally:
         view.close()
 
 
-def test_a_view_that_dies_leaves_the_recording_whole(kinf, monkeypatch, capsys):
-    monkeypatch.setattr(live, "_COMMAND", (sys.executable, "-c", "raise SystemExit(1)"))
+def test_a_view_that_dies_leaves_the_recording_whole(kinf, monkeypatch, capsys, until_samples):
+    monkeypatch.setattr("kinf.runs.live.view._COMMAND", (sys.executable, "-c", "raise SystemExit(1)"))
     kinf("flash", POSITION, "--port=sim")
-    assert main(["log", "--port=sim", "--out=run.mcap", "--seconds=0.5", "--view", "--json"]) == 0
+    assert main(["log", "--port=sim", "--out=run.mcap", until_samples(50), "--view", "--json"]) == 0
     printed = capsys.readouterr()
     assert "The live view failed" in printed.err
     assert kinf("compare", "run.mcap")["samples"] == json.loads(printed.out)["samples"] > 0

@@ -1,20 +1,18 @@
-import tracemalloc
-
 import numpy as np
 
+from helpers import traced_memory
 from kinf.runs.report.envelope import BUCKETS, Envelope
 
 
 def test_an_hour_keeps_every_spike_in_flat_memory():
     envelope, random, spikes, peaks = Envelope(), np.random.default_rng(0), set(), []
-    tracemalloc.start()
-    for piece in range(360):
-        t, y, k = (1000 * piece + np.arange(1000)) / 100, random.normal(size=1000), random.integers(1000)
-        y[k] = 50 * (-1) ** piece
-        spikes.add((t[k], y[k]))
-        envelope.add(t, y)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-    tracemalloc.stop()
+    with traced_memory() as peak:
+        for piece in range(360):
+            t, y, k = (1000 * piece + np.arange(1000)) / 100, random.normal(size=1000), random.integers(1000)
+            y[k] = 50 * (-1) ** piece
+            spikes.add((t[k], y[k]))
+            envelope.add(t, y)
+            peaks.append(peak())
     points = envelope.points()
     assert len(points) <= 2 * (BUCKETS + 1)
     assert spikes <= set(map(tuple, points))

@@ -1,14 +1,12 @@
 import html
 import json
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from helpers import EXAMPLES, emulator
+from helpers import EXAMPLES, emulator, needs_browser, page_after_scripts
 from kinf.base.errors import KinfError
 from kinf.filters import load_model
 from kinf.runs import report
@@ -168,7 +166,7 @@ Plotly.relayout(all[0], {"xaxis.range[0]": 0.2, "xaxis.range[1]": 0.4}).then(() 
 </script>"""
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs a browser: chromium is not on the PATH")
+@needs_browser
 def test_a_browser_draws_and_zooms_the_page_and_names_stay_text(tmp_path):
     model = load_model(POSITION, {"model.units": [MARKUP, "m"]})
     events = events_of(model, model.example(150))
@@ -176,10 +174,8 @@ def test_a_browser_draws_and_zooms_the_page_and_names_stay_text(tmp_path):
     page = Page(tmp_path, [*events, Health(150, 1.5, {MARKUP: 1})])
     with page.path.open("a") as stream:
         stream.write(PROBE)
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--dump-dom"]
-    command = ["chromium", *flags, f"--user-data-dir={tmp_path / 'profile'}", "--virtual-time-budget=3000"]
-    done = subprocess.run([*command, page.path.as_uri()], capture_output=True, timeout=120, check=True)
-    seen = json.loads(html.unescape(re.search(r"<body>(\{.*\})", done.stdout.decode())[1]))
+    shown = page_after_scripts(page.path.as_uri(), 3000, tmp_path / "profile")
+    seen = json.loads(html.unescape(re.search(r"<body>(\{.*\})", shown)[1]))
     assert (seen["errors"], seen["empty"], seen["bold"]) == ([], 0, [])
     assert (seen["range"], seen["scale"]) == ([0.2, 0.4], "log")
     assert seen["units"][0] == MARKUP

@@ -45,9 +45,9 @@ def handled(poses, still):
     return Recording(None, None, None, raw["gyro"], raw["accel"], raw["mag"], np.zeros(len(gyro)), fixes)
 
 
-def sensed(kinf):
+def sensed(kinf, until_samples):
     """How much the lengths of gravity and of the field vary with the pose, and the gyro's reading at rest."""
-    kinf("log", "--port=sim", "--out=run.mcap", "--seconds=2")
+    kinf("log", "--port=sim", "--out=run.mcap", until_samples(4000))
     samples = np.concatenate(
         [group.records for group in grouped(LogReader(Path("run.mcap"))) if isinstance(group, Samples)]
     )
@@ -61,12 +61,13 @@ def sensed(kinf):
     )
 
 
+@pytest.mark.slow
 @needs_native
-def test_calibrate_flash_and_the_errors_are_gone(kinf):
+def test_calibrate_flash_and_the_errors_are_gone(kinf, until_samples):
     board, options = load_board("sim"), Options(furnish=False)
     world.furnish(sim.drive("sim"), board, recording=handled(30, 400), speed=25)
     flash(load_model("attitude"), "sim", options)
-    before = sensed(kinf)
+    before = sensed(kinf, until_samples)
     found = {what: kinf("calibrate", what, "--port=sim", "--seconds=190") for what in ("accel", "gyro")}
     world.furnish(sim.drive("sim"), board, recording=handled(150, 0), speed=25)
     found["mag"] = kinf("calibrate", "mag", "--port=sim", "--seconds=300")
@@ -80,7 +81,7 @@ def test_calibrate_flash_and_the_errors_are_gone(kinf):
     notes = []
     flash(load_model("attitude", {"motion.swing": 0.4}), "sim", options, notes.append)
     assert "The board's accel calibration is kept." in notes
-    after = sensed(kinf)
+    after = sensed(kinf, until_samples)
     assert np.all(after < [0.03, 0.4, 0.001])
     assert np.all(before > 5 * after)
     again = kinf("calibrate", "accel", "--port=sim", "--out=again.toml", "--seconds=190")

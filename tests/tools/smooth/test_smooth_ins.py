@@ -52,6 +52,7 @@ def test_nothing_passes_across_a_restart():
         assert whole["sigma"][row, 3] < 0.9 * filtered["sigma"][row, 3]
 
 
+@pytest.mark.slow
 def test_halves_the_worst_error_in_the_outages_of_the_real_drive(data):
     samples, gnss = joined(imu.read(data / "car_rtk_boulder")), joined(fixes.read(data / "car_rtk_boulder"))
     samples["t"] += outages.IMU_SHIFT

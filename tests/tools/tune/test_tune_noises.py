@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import tomlkit
 
-from helpers import linear, random_system
+from helpers import linear, random_system, slow
 from kinf.base.system import root
 from kinf.design import steady_state
 from kinf.design.fraction import left_fraction, powers
@@ -58,7 +58,7 @@ def save(keys, name="model.toml"):
 
 
 @methods
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, slow(1), slow(2)])
 def test_the_example_of_deng_and_li(tmp_path, method, seed):
     found = tune(linear("steady", **PAPER | GUESSES[seed]), record(tmp_path / "d.csv", PAPER, 20_000, seed), method)
     gain, variance = errors(PAPER, found.gains)
@@ -71,7 +71,7 @@ def test_the_example_of_deng_and_li(tmp_path, method, seed):
         assert abs(estimate.value - PAPER[name[0]]) < 4 * estimate.sigma < 0.4
 
 
-@pytest.mark.parametrize(("method", "lost"), [("arma", 0), ("likelihood", 0), ("likelihood", 0.2)])
+@pytest.mark.parametrize(("method", "lost"), [("arma", 0), ("likelihood", 0), slow("likelihood", 0.2)])
 def test_two_outputs_and_an_input(tmp_path, method, lost):
     guess = linear(**TWO | {"Q": [10, 1e-3], "R": [[0.1, -0.01], [-0.01, 30]]})
     found = tune(guess, record(tmp_path / "d.csv", TWO, 4000, lost=lost), method)

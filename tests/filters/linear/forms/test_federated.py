@@ -2,7 +2,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from helpers import EXAMPLES, assert_matches_reference, assert_passes_on, emulator, linear, random_system
+from helpers import (
+    EXAMPLES,
+    assert_matches_reference,
+    assert_passes_on,
+    emulator,
+    linear,
+    random_system,
+    slow,
+)
 from kinf.base.errors import KinfError
 from kinf.filters import load_model
 from kinf.filters.common.reference import widened
@@ -51,7 +59,7 @@ def test_a_jump_and_a_drift_are_isolated_and_readmitted(reset):
     assert not isolated[-1].any()
 
 
-@pytest.mark.parametrize(("port", "reset"), [("sim", True), ("sim:ulab", False)])
+@pytest.mark.parametrize(("port", "reset"), [("sim", True), slow("sim:ulab", False)])
 def test_compare_lists_the_events(port, reset):
     faults = assert_passes_on(port, *faulty(reset)).faults
     assert [(fault.source, fault.event) for fault in faults] == [

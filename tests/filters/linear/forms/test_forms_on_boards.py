@@ -15,6 +15,7 @@ from helpers import (
     micropython,
     needs_native,
     random_system,
+    slow,
 )
 from kinf.filters.common.reference import widened
 from kinf_shared.layout import OUTPUT, STATE
@@ -43,7 +44,7 @@ def test_targets(model, batch, arch):
     assert_matches_reference(model, emulator(model, arch).run(batch))
 
 
-@pytest.mark.parametrize("port", ["sim", "sim:ulab"])
+@pytest.mark.parametrize("port", ["sim", slow("sim:ulab")])
 def test_simulators(model, batch, port):
     batch["u"][10] = np.nan
     assert_passes_on(port, model, batch)

@@ -98,6 +98,7 @@ print(*f.x, *f.sigmas())
 """
 
 
+@pytest.mark.slow
 @needs_native
 def test_limited_memory_has_no_drift_after_a_million_steps(tmp_path):
     model = form("limited", CART, window=8)

@@ -4,9 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from ins_helpers import assert_follows_the_reference
 
-from helpers import BOARD_TARGETS, assert_passes_on, emulator, install, micropython, needs_native
+from helpers import (
+    BOARD_TARGETS,
+    assert_follows_the_reference,
+    assert_passes_on,
+    emulator,
+    install,
+    micropython,
+    needs_native,
+    slow,
+    slow_except,
+)
 from kinf.base.errors import KinfError
 from kinf.base.system import root
 from kinf.design import steady_state
@@ -33,7 +42,7 @@ def simulated(steps, seed, true=TRUE):
     return {"t": np.arange(steps), "z": x @ system.H.T + noise[:, -1:], "u": u}, x
 
 
-@pytest.mark.parametrize(("where", "seed"), [("board", 0), ("board", 1), ("board", 2), ("host", 0)])
+@pytest.mark.parametrize(("where", "seed"), [("board", 0), ("board", 1), ("board", 2), slow("host", 0)])
 def test_the_gain_and_the_error_come_close_to_optimal(where, seed):
     batch, truth = simulated(40_000, seed)
     outputs = (emulator(tuner()) if where == "board" else tuner().reference()).run(batch)
@@ -48,14 +57,14 @@ def test_the_gain_and_the_error_come_close_to_optimal(where, seed):
     assert np.all(np.sqrt(np.mean(((outputs["x"] - truth) / outputs["sigma"])[20_000:] ** 2, axis=0)) < 3)
 
 
-@pytest.mark.parametrize("arch", BOARD_TARGETS)
+@pytest.mark.parametrize("arch", slow_except(["armv7emsp"], BOARD_TARGETS))
 def test_every_target_agrees_with_the_reference_through_gaps(arch):
     batch, _ = simulated(600, 0)
     batch["z"][[200, 201, 400]] = np.nan
     assert_follows_the_reference(tuner(), emulator(tuner(), arch).run(batch))
 
 
-@pytest.mark.parametrize("port", ["sim", "sim:ulab"])
+@pytest.mark.parametrize("port", ["sim", slow("sim:ulab")])
 def test_on_real_micropython(port):
     assert_passes_on(port, tuner(), simulated(200, 0)[0])
 
