@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from types import SimpleNamespace
@@ -101,3 +102,10 @@ def test_a_port_with_no_prompt_prints_nothing(monkeypatch, capsys):
     with pytest.raises(api.KinfError, match="no MicroPython prompt"):
         Connection("silent", "silent").enter()
     assert not capsys.readouterr().out
+
+
+def test_solvers_in_several_threads_leave_the_warning_filters_alone():
+    api.design(MODEL)
+    before = list(warnings.filters)
+    together([lambda: [api.design(MODEL) for _ in range(25)]] * 4)
+    assert warnings.filters == before

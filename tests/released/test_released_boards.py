@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from kinf.board import storage
 from kinf.compiler import build
 from kinf.filters import from_document
 from kinf.runs.log.reader import LogReader
@@ -17,3 +18,8 @@ def test_a_block_fits_the_code_that_the_board_has(name):
     was, platform = from_document(running["model"]), build.Platform(running["engine"], running["arch"], start.width)
     assert block.unpack(build.retuned(was, was, platform, running, None))[1] == running["structure"]
     assert build.retuned(was.changed({"filter.precision": "float64"}), was, platform, running, None) is None
+
+
+def test_the_folders_on_a_board_keep_their_names():
+    assert (storage.LIVE, storage.STAGED, storage.RETIRED) == ("kinf.live", "kinf.new", "kinf.old")
+    assert build.BLOCK == "ukinf/" + block.FILE

@@ -81,7 +81,7 @@ def _kept_calibration(
 
 
 def _suits_python(model: Model) -> bool:
-    """Whether the python engine takes at most about half the ulab engine's time, by the figures in docs/speed.md.
+    """Whether the python engine takes at most about half the ulab engine's time, by the ranking in docs/speed.md.
 
     The python engine pays for each product that is not zero, and the ulab engine for each row, however sparse.
     """

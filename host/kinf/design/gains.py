@@ -1,6 +1,5 @@
 """The solution of the Riccati equation, and what follows from it."""
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from kinf.base.errors import KinfError
+from kinf.base.quiet import no_warnings
 from kinf.base.system import System, reachable
 from kinf.design.existence import require_gain
 
@@ -49,7 +49,7 @@ class Gains:
 
     def achieved(self) -> np.ndarray:
         """The predicted covariance that these gains really settle to."""
-        with warnings.catch_warnings(action="ignore"):
+        with no_warnings():
             return _symmetric(linalg.solve_discrete_lyapunov(self.closed_loop, self._driving_noise()))
 
     def residual(self) -> float:
@@ -102,7 +102,7 @@ def _candidates(system: System) -> list[np.ndarray]:
     for scale in (1.0, float(np.abs(system.process_noise).max()) or 1.0):
         H, cross = whiten @ system.H * np.sqrt(scale), system.G @ system.S @ whiten.T / np.sqrt(scale)
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with no_warnings():
                 P = linalg.solve_discrete_are(
                     system.F.T, H.T, _symmetric(system.process_noise) / scale, np.eye(len(H)), s=cross
                 )

@@ -1,4 +1,4 @@
-"""The section [faults], and the fields with which `ukinf.faults` tests sources. See docs/faults.md."""
+"""The section [faults], and the fields with which `ukinf.kernels.common` tests sources. See docs/faults.md."""
 
 from collections.abc import Sequence
 

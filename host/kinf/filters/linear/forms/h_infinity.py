@@ -6,13 +6,13 @@ Kalman filter of a noisier system, and needs no kernel of its own.
 """
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from kinf.base.errors import KinfError
 from kinf.base.program import Program
+from kinf.base.quiet import no_warnings
 from kinf.base.system import System
 from kinf.filters.common.reference import Reference
 from kinf.filters.linear.program import linear_program
@@ -28,7 +28,7 @@ def _riccati(system: System, gamma: float, scale: float) -> np.ndarray:
     whiten, Q = np.linalg.inv(np.linalg.cholesky(system.R)), system.process_noise / scale
     H = np.vstack([whiten @ system.H, np.eye(n) / gamma]) * math.sqrt(scale)
     cross = np.hstack([system.G @ system.S @ whiten.T, np.zeros((n, n))]) / math.sqrt(scale)
-    with warnings.catch_warnings(action="ignore"):
+    with no_warnings():
         P = solve_discrete_are(system.F.T, H.T, (Q + Q.T) / 2, np.diag([1.0] * m + [-1.0] * n), s=cross)
     return np.asarray(P * scale)
 
