@@ -14,7 +14,7 @@ from rich.console import Console
 
 from helpers import EXAMPLES, needs_browser, page_after_scripts
 from kinf.base import earth
-from kinf.cli import log, main
+from kinf.cli import main
 from kinf.filters import load_model
 from kinf.runs.events import Health, Sample
 from kinf.runs.listener import Listener
@@ -169,8 +169,8 @@ def test_a_view_that_dies_leaves_the_recording_whole(kinf, monkeypatch, capsys, 
 def test_the_terminal_view_is_for_a_terminal_without_json(monkeypatch, capsys, tty, flags, expected):
     made = []
     view = SimpleNamespace(address="", failed=False, offer=None, close=lambda: None)
-    monkeypatch.setattr(log, "View", lambda terminal, page: made.append(terminal) or view)
-    monkeypatch.setattr(log, "record", lambda *_, **__: Listener())
+    monkeypatch.setattr("kinf.api.commands.log.View", lambda terminal, page: made.append(terminal) or view)
+    monkeypatch.setattr("kinf.api.commands.log.record", lambda *_, **__: Listener())
     monkeypatch.setattr(sys.stderr, "isatty", lambda: tty)
     assert main(["log", "--port=sim", "--out=run.mcap", *flags]) == 0
     assert made == expected
