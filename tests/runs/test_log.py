@@ -9,7 +9,7 @@ from kinf.base.errors import KinfError
 from kinf.board.replay import run_on
 from kinf.filters import load_model
 from kinf.runs.compare import compare
-from kinf.runs.events import Sample
+from kinf.runs.events import Sample, Snapshot
 from kinf.runs.log.reader import LogReader
 from kinf.runs.log.writer import LogWriter
 from kinf_shared.layout import INPUT, OUTPUT
@@ -93,6 +93,16 @@ def test_compare_resumes_at_the_snapshot_after_a_gap(events):
     result = compare(event for event in events if not (isinstance(event, Sample) and 100 <= event.number < 110))
     assert result.passed
     assert (result.lost, result.skipped, result.samples) == (10, 256 - 110, 1000 - 156)
+
+
+@pytest.mark.parametrize(("lost", "skipped"), [(False, 0), (True, 256)])
+def test_compare_waits_for_a_snapshot_after_a_restart(events, lost, skipped):
+    """The second run is under way at its sample 0, as after a reset from a hook."""
+    later = [event._replace(number=event.number - 256) for event in events[1:] if event.number >= 256]
+    later = [event for event in later if not (lost and isinstance(event, Snapshot) and event.number == 0)]
+    result = compare([*events, events[0], *later])
+    assert result.passed, result.problems
+    assert (result.skipped, result.samples) == (skipped, 1000 + 744 - skipped)
 
 
 @pytest.mark.parametrize(

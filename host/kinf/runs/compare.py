@@ -44,11 +44,14 @@ def _ratio(difference: np.ndarray, scale: np.ndarray) -> np.ndarray:
 
 
 class _Comparer:
-    def __init__(self, start: Start, result: Comparison, observe: Observer | None) -> None:
+    def __init__(self, start: Start, result: Comparison, observe: Observer | None, has_snapshots: bool) -> None:
         self._start, self._result, self._observe = start, result, observe
         self._model = from_document(start.description["model"])
         self.reference: Reference = self._model.reference()
-        self._in_step_at: int | None = 0  # the sample that the reference is ready for
+        # A board that resets in the middle of a step is past its starting state at sample 0, and the snapshot that
+        # says so can be lost. So in a log that has snapshots, a later run waits for one.
+        self.has_snapshots = has_snapshots
+        self._in_step_at: int | None = None if has_snapshots else 0  # the sample that the reference is ready for
         self._begun = False
         self._faults = FaultFinder(self._model.sources)
         self._expected: int | None = None
@@ -60,6 +63,7 @@ class _Comparer:
 
     def snapshot(self, event: Snapshot) -> None:
         """Used only to begin, or after a loss: otherwise it would hide a slow drift."""
+        self.has_snapshots = True
         if not self._begun or self._in_step_at != event.number:
             self.reference.resume(self._start.state(event))
             self._in_step_at, self._begun = event.number, True
@@ -90,10 +94,12 @@ class _Comparer:
 
 def compare(events: Iterable[Event], observe: Observer | None = None) -> Comparison:
     """`observe` sees each group of samples, with the reference's outputs for it."""
-    result, comparers = Comparison(), []
+    result = Comparison()
+    comparers: list[_Comparer] = []
     for event in grouped(events):
         if isinstance(event, Start):
-            comparers.append(_Comparer(event, result, observe))
+            has_snapshots = bool(comparers) and comparers[-1].has_snapshots
+            comparers.append(_Comparer(event, result, observe, has_snapshots))
         elif isinstance(event, Snapshot):
             comparers[-1].snapshot(event)
         elif isinstance(event, Health):
