@@ -6,7 +6,7 @@ import pytest
 
 from kinf.board import storage
 from kinf.compiler import build
-from kinf.filters import from_document
+from kinf.filters import from_stored
 from kinf.runs.log.reader import LogReader
 from kinf_shared import block
 
@@ -15,7 +15,7 @@ from kinf_shared import block
 def test_a_block_fits_the_code_that_the_board_has(name):
     start = next(iter(LogReader(Path(__file__).parent / f"0.1.0/{name}.mcap")))
     running = start.description
-    was, platform = from_document(running["model"]), build.Platform(running["engine"], running["arch"], start.width)
+    was, platform = from_stored(running["model"]), build.Platform(running["engine"], running["arch"], start.width)
     assert block.unpack(build.retuned(was, was, platform, running, None))[1] == running["structure"]
     assert build.retuned(was.changed({"filter.precision": "float64"}), was, platform, running, None) is None
 

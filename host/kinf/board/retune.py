@@ -10,7 +10,7 @@ from kinf.board.connection import Connection, connect
 from kinf.board.rig import Rig
 from kinf.compiler import build
 from kinf.files.document import override
-from kinf.filters import from_document
+from kinf.filters import from_document, from_stored
 from kinf.filters.common.model import Model
 from kinf.runs import frames
 from kinf.runs.listener import Listener
@@ -51,13 +51,14 @@ def retune(port: str, settings: Mapping[str, Any], model: Model | None, save: bo
         assert listener.start is not None
         running = listener.start.description
         rig = Rig.from_document(running["rig"]) if running.get("rig") else None
-        model = from_document(override(model.document if model else running["model"], settings))
+        was = from_stored(running["model"])
+        model = from_document(override((model or was).document, settings))
         for chip in rig.chips if rig else ():
             model = model.using(chip["role"], chip["rate"])
             if chip["ranges"] and chip["ranges"] != [model.settings.imu.gyro_range, model.settings.imu.accel_range]:
                 raise KinfError("a sensor's range is set at power-up: use `kinf flash` for that")
         platform = build.Platform(running["engine"], running["arch"], listener.start.width)
-        block = build.retuned(model, from_document(running["model"]), platform, running, rig)
+        block = build.retuned(model, was, platform, running, rig)
         if block is None:
             raise KinfError("that changes the filter's structure, not only its numbers: use `kinf flash`")
         send_block(connection, listener, block, save)

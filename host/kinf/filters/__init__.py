@@ -26,8 +26,7 @@ def _is_own(content: document.Document) -> bool:
     return "preset" not in content and isinstance(content.get("model"), dict) and "python" in content["model"]
 
 
-def from_document(content: document.Document) -> Model:
-    """Never runs a user's code, so the document may come from a log or a board."""
+def _kind(content: document.Document) -> type[Model]:
     version = content.get("version", VERSION)
     if isinstance(version, int) and version > VERSION:
         raise KinfError(f"version {version} is newer than this kinf reads ({VERSION}): upgrade kinf")
@@ -36,8 +35,19 @@ def from_document(content: document.Document) -> Model:
         raise KinfError(f"preset {preset!r} is not one of {', '.join(PRESETS)}")
     plain = "nonlinear.model.Nonlinear" if _is_own(content) else "linear.model.Linear"
     module, name = (PRESETS[preset] if preset else plain).rsplit(".", 1)
-    model: Model = getattr(import_module(f"{__name__}.{module}"), name)(content)
-    return model
+    kind: type[Model] = getattr(import_module(f"{__name__}.{module}"), name)
+    return kind
+
+
+def from_document(content: document.Document) -> Model:
+    """Never runs a user's code."""
+    return _kind(content)(content)
+
+
+def from_stored(content: document.Document) -> Model:
+    """For a document from a log or a board, where a key that is missing means what was done before it existed."""
+    kind = _kind(content)
+    return kind(document.with_defaults(content, kind.earlier))
 
 
 def load_model(name: str | Path, settings: Mapping[str, Any] | None = None) -> Model:

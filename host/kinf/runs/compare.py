@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kinf.files.table import Batch
-from kinf.filters import from_document
+from kinf.filters import from_stored
 from kinf.filters.common.model import Model
 from kinf.filters.common.reference import Reference
 from kinf.runs.events import Event, Health, Samples, Snapshot, Start, grouped
@@ -46,7 +46,7 @@ def _ratio(difference: np.ndarray, scale: np.ndarray) -> np.ndarray:
 class _Comparer:
     def __init__(self, start: Start, result: Comparison, observe: Observer | None, has_snapshots: bool) -> None:
         self._start, self._result, self._observe = start, result, observe
-        self._model = from_document(start.description["model"])
+        self._model = from_stored(start.description["model"])
         self.reference: Reference = self._model.reference()
         # A board that resets in the middle of a step is past its starting state at sample 0, and the snapshot that
         # says so can be lost. So in a log that has snapshots, a later run waits for one.

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class Model(ABC):
     bench_steps = 2, 12  # the first and last that the benchmark counts
     sources: Sequence[str] = ()  # that can be isolated as faulty
 
+    earlier: ClassVar[Mapping[str, Any]] = {}  # keys added since the first release, with the values that undo them
     receiver_dynamics = "portable"  # the motion that a receiver is told to expect
     correct: Callable[[Batch], Batch] = staticmethod(lambda batch: batch)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from kinf.base.errors import KinfError
-from kinf.filters import from_document
+from kinf.filters import from_stored
 from kinf.runs.events import Samples, Start, grouped
 from kinf.runs.log.reader import LogReader
 
@@ -18,7 +18,7 @@ class Run:
     """The samples between one start of a filter and the next."""
 
     def __init__(self, start: Start, groups: Sequence[Samples]) -> None:
-        self.model, self.width = from_document(start.description["model"]), start.width
+        self.model, self.width = from_stored(start.description["model"]), start.width
         self.t = np.concatenate([group.t for group in groups])
         self.number = np.concatenate([group.number + np.arange(len(group.t)) for group in groups])
         self.records = np.concatenate([group.records for group in groups])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kinf.base import earth
-from kinf.filters import from_document
+from kinf.filters import from_stored
 from kinf.runs.events import Health, Samples, Snapshot, Start, grouped
 from kinf.runs.faults import FaultFinder
 from kinf.runs.live import estimates
@@ -49,7 +49,7 @@ class _Run:
     """What begins afresh when the filter does."""
 
     def __init__(self, start: Start) -> None:
-        self.model = from_document(start.description["model"])
+        self.model = from_stored(start.description["model"])
         self.faults = FaultFinder(self.model.sources)
         self.innovations = Innovations(start, self.model)
         self._track = _Track() if "gnss" in self.model.sensors() else None

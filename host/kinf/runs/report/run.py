@@ -9,7 +9,7 @@ import numpy as np
 
 from kinf.base import earth
 from kinf.files.table import Batch
-from kinf.filters import from_document
+from kinf.filters import from_stored
 from kinf.filters.common import signals
 from kinf.filters.common.model import Model
 from kinf.runs.events import Event, Health, Samples, Snapshot, Start, grouped
@@ -78,7 +78,7 @@ class Run:
             if self.samples:
                 self.restarts.add(np.array([self.last]), np.zeros(1))
                 self.starts += 1
-            self.description, self._model = item.description, from_document(item.description["model"])
+            self.description, self._model = item.description, from_stored(item.description["model"])
             self._expected = None
             self._interrupt()
             return

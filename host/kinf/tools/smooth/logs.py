@@ -8,7 +8,7 @@ import numpy as np
 
 from kinf.base.errors import KinfError
 from kinf.files.table import Batch
-from kinf.filters import from_document
+from kinf.filters import from_stored
 from kinf.filters.common.model import Model
 from kinf.filters.common.reference import Row
 from kinf.runs.events import Samples, Snapshot, Start, grouped
@@ -37,7 +37,7 @@ class Log:
         start = next((event for event in LogReader(path) if isinstance(event, Start)), None)
         if start is None:
             raise KinfError(f"{path} holds no kinf run")
-        logged = from_document(start.description["model"]).sensors()
+        logged = from_stored(start.description["model"]).sensors()
         for role, needed in model.sensors().items():  # a sensor that MODEL leaves open is used if the board used it
             if not needed and logged.get(role):
                 model = model.changed({f"{role}.enabled": True})
@@ -56,7 +56,7 @@ class Log:
                 f"{self.path} does not fit the model: its inputs are {_listed(found)}, "
                 f"and the model takes {_listed(self._inputs)}"
             )
-        own = from_document(start.description["model"]).document == self.model.document
+        own = from_stored(start.description["model"]).document == self.model.document
         if not own:
             self._note("the board ran other settings: only its inputs are used, and runs start from the model's prior")
         return own
