@@ -5,6 +5,7 @@ VELOCITY = 0  # north and east, in the filter's own level frame
 TILT = 2
 GYRO_BIAS = 4
 STATES = 7
+GYRO_GAIN = 7  # three more, if the gyro's scale factors are learnt
 
 # States of the heading filter, in units of the first field's strength
 FIELD = 0  # in the level frame
@@ -34,3 +35,13 @@ FIELD_WALK, IRON_WALK = 5e-4**2, 1e-4**2  # variance per second
 TURN_NOISE = 0.002**2  # of the magnetometer, for each (rad/s)²
 FIRST_VARIANCES = (1.0, 1.0, 0.04, 0.04)  # of the velocity and the tilt
 FIRST_LAG = 0.015
+GAIN_WALK = 2e-5**2  # variance per second
+GRAVITY_SIZE = 9.81
+
+# A start on the move
+START_NOISE = 0.55  # of the velocity, until its swing has been seen. Up to twice this, as the stir passes STIRRED
+STIRRED = 1.0  # (m/s²)²
+CALM_TILT, STIRRED_TILT = 0.1**2, 0.04**2  # the variance of a tilt taken from the force: this, and this per (m/s²)²
+FIT_TIME, FIT_SIGMA = 1.05, 0.2  # the fit lasts at least so long, and until the tilt's errors are so small
+FIT_MEMORY = 30.0
+FIRST_PATIENCE = 1.0  # for how long a field that has only just been learnt outlasts a disturbance

@@ -6,7 +6,8 @@ The heading is the direction of `field`, which the gyro's errors turn slowly. Tu
 it from what is fixed to the body, so a magnetometer that is a little out of calibration costs little.
 
 A disturbance seldom changes the field's direction alone. So a reading whose strength or dip is off
-is believed that much less, or not at all. One that lasts is learnt.
+is believed that much less, or not at all. One that lasts is learnt: the sooner, the less
+time the field that it replaces has held.
 """
 
 import math
@@ -31,8 +32,8 @@ def _widen(f: Workspace, field: float, iron: float) -> None:
 
 def propagate(f: Workspace, T: float) -> None:
     """An error of the bias turns the heading the same way for long, so its sigma adds, not its variance."""
-    h = np.zeros(STATES)
-    h[GYRO_BIAS:] = f.window_C[2]
+    h = np.zeros(len(f.D))
+    h[GYRO_BIAS:STATES] = f.window_C[2]
     a, b = ud.project(f, h)
     drift = math.sqrt(np.dot(a, b))
     added = (2 * math.sqrt(f.heading_variance) + drift) * drift + f.turning
@@ -51,6 +52,8 @@ def _begin(f: Workspace) -> None:
     f.magnetic[:HARD_IRON] = mean * f.field_scale
     f.magnetic_U[:, :] = np.eye(MAGNETIC_STATES)
     f.magnetic_D[:] = f.first_magnetic
+    if f.starts_moving:
+        f.patience = tuning.FIRST_PATIENCE
     f.upset = f.disturbed_for = 0.0
     f.oddness[:] = 0.0
 
@@ -62,7 +65,9 @@ def _judge(f: Workspace, y: np.ndarray, level: float, T: float) -> None:
     f.upset = max(stillness.length(f.oddness), f.upset * (1 - T / (tuning.UPSET_FALL + T)))
     f.flags = f.flags | DISTURBED if f.upset > f.tolerance else f.flags & ~DISTURBED
     f.disturbed_for = f.disturbed_for + T if f.flags & DISTURBED else max(f.disturbed_for - T, 0.0)
-    if f.disturbed_for > f.recovery:
+    if f.starts_moving:
+        f.patience = min(f.patience + (0.0 if f.flags & DISTURBED else T), f.recovery)
+    if f.disturbed_for > (f.patience if f.starts_moving else f.recovery):
         # Either the body carries something new, or the field here is another. The heading is doubted least.
         square = np.dot(y, y)
         _widen(f, 0.01 * square, square)

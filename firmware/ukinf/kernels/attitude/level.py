@@ -1,10 +1,12 @@
-"""Tilt and gyro bias, from the fact that whatever carries the IMU does not go on gaining speed.
+"""Tilt and the gyro's errors, from the fact that whatever carries the IMU does not go on gaining speed.
 
 The specific force is turned into a level frame and integrated. A tilt error makes that velocity run
 away, where real motion only makes it swing: so the velocity is measured as zero, with a noise that
 follows how much it has been swinging. Vibration integrates to nothing.
 
-    δv̇ = -[f×] φ,    φ̇ = -C δb
+    δv̇ = -[f×] φ,    φ̇ = -C (δb + ω δs)
+
+where b is the gyro's bias, and s the errors of its three scale factors.
 """
 
 import math
@@ -12,21 +14,30 @@ import math
 from ulab import numpy as np
 
 from kinf_shared import attitude as tuning
-from kinf_shared.attitude import AT_REST, GRAVITY, GYRO_BIAS, STATES, TILT, ZERO_RATE
+from kinf_shared.attitude import AT_REST, GRAVITY, GYRO_BIAS, GYRO_GAIN, STATES, TILT, ZERO_RATE
 from kinf_shared.status import ACCEPTED, GATED
 from ukinf.kernels.kernel import Workspace, routine
 from ukinf.kernels.maths import rotation, ud
 
 
 def propagate(f: Workspace, T: float) -> None:
-    F = np.eye(STATES)
+    n = len(f.D)
+    F = np.eye(n)
     F[0, TILT + 1], F[1, TILT] = f.lift, -f.lift
-    F[TILT:GYRO_BIAS, GYRO_BIAS:] = -f.window_C[:2]
+    F[TILT:GYRO_BIAS, GYRO_BIAS:GYRO_GAIN] = -f.window_C[:2]
+    if f.has_gain:
+        rate = f.window_angle * (1 / T) - f.gyro_bias
+        for k in range(2):
+            F[TILT + k, GYRO_GAIN:] = -f.window_C[k] * rate
     ud.transform(F, f.U, f.D)
     pushing = f.accel_density * T + f.doubt[1] ** 2
-    noises = (pushing, pushing, f.turning, f.turning, f.wander * T, f.wander * T, f.wander * T)
-    for k in range(STATES):
-        ud.rank_one(f.U, f.D, np.eye(STATES)[k, : k + 1].copy(), noises[k], f.carry)
+    wander = np.ones(3) * (f.wander * T)
+    if f.starts_moving and f.flags & AT_REST:  # the bias is about to be measured, so nothing need be held back
+        wander = wander + f.sigma[3:] * f.sigma[3:] * (f.leeway * f.leeway - 1)
+        f.leeway = 1.0
+    noises = [pushing, pushing, f.turning, f.turning, wander[0], wander[1], wander[2]] + [tuning.GAIN_WALK * T] * 3
+    for k in range(n):
+        ud.rank_one(f.U, f.D, np.eye(n)[k, : k + 1].copy(), noises[k], f.carry)
 
 
 @routine
@@ -46,7 +57,11 @@ def _velocity_noise(f: Workspace, T: float) -> float:
     """It rises at once with the velocity, and falls slowly, so a push that lasts is believed less and less."""
     square = np.dot(f.velocity, f.velocity)
     f.swing += (square - f.swing) * (T / (T + (tuning.SWING_RISE if square > f.swing else tuning.SWING_FALL)))
-    return ((tuning.CALM_NOISE if f.flags & AT_REST else f.motion_noise) + f.swing_noise * f.swing) / T
+    noise = (tuning.CALM_NOISE if f.flags & AT_REST else f.motion_noise) + f.swing_noise * f.swing
+    if f.starts_moving:
+        f.start_noise = 0.0 if f.flags & AT_REST else f.start_noise * (tuning.SWING_FALL / (T + tuning.SWING_FALL))
+        noise += f.start_noise
+    return noise / T
 
 
 def update(f: Workspace, T: float) -> None:
@@ -60,7 +75,9 @@ def update(f: Workspace, T: float) -> None:
     e = f.error
     f.velocity[:] = f.velocity + e[:TILT]
     f.level[:] = rotation.unit(rotation.product(rotation.turn(np.array([e[TILT], e[TILT + 1], 0.0])), f.level))
-    f.gyro_bias[:] = f.gyro_bias + e[GYRO_BIAS:]
+    f.gyro_bias[:] = f.gyro_bias + e[GYRO_BIAS:GYRO_GAIN]
+    if f.has_gain:
+        f.gyro_gain[:] = f.gyro_gain - e[GYRO_GAIN:]
     e[:] = 0.0
     for k in range(TILT, STATES):
         f.sigma[k - TILT if k < GYRO_BIAS else k - 1] = math.sqrt(ud.variance_of(f, k))

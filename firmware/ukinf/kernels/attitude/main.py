@@ -7,7 +7,7 @@ from ulab import numpy as np
 from kinf_shared import attitude as tuning
 from kinf_shared.attitude import AT_REST, HEADED, IMU_FAULT, LEVEL, MEASUREMENTS
 from kinf_shared.status import ACCEPTED, INVALID, REFUSED
-from ukinf.kernels.attitude import heading, level
+from ukinf.kernels.attitude import heading, level, start
 from ukinf.kernels.common import stillness
 from ukinf.kernels.kernel import Workspace, routine
 from ukinf.kernels.maths import gate, rotation
@@ -36,6 +36,8 @@ def _begin(f: Workspace) -> None:
     f.velocity[:] = 0.0
     f.last_angle[:] = 0.0
     f.sigma[:2] = math.sqrt(tuning.FIRST_VARIANCES[2])
+    if f.starts_moving:
+        start.begin(f)
     f.heading_variance = heading.UNKNOWN if f.starts else 1e-6
     f.swing = f.field_scale = f.usual_lift = 0.0
     f.quiet = f.flags = 0
@@ -46,7 +48,8 @@ def _begin(f: Workspace) -> None:
 def _integrate(f: Workspace, microseconds: int) -> None:
     """A sample is the mean over the time since the last, as a sensor's own filter gives it."""
     dt = microseconds * 1e-6
-    angle = (f.gyro - f.gyro_bias) * dt
+    rate = (f.gyro - f.gyro_bias) * f.gyro_gain if f.has_gain else f.gyro - f.gyro_bias
+    angle = rate * dt
     coned = angle + rotation.cross(f.last_angle, angle) * (1 / 12)
     f.last_angle[:] = angle
     f.level[:] = rotation.unit(rotation.product(f.level, rotation.turn(coned)))
@@ -60,7 +63,7 @@ def _integrate(f: Workspace, microseconds: int) -> None:
     f.window_C[:, :] = f.window_C + C * dt
     if f.has_mag and 0 < np.dot(f.mag, f.mag) < 1e18:
         f.window_field[:] = f.window_field + np.dot(C, f.mag)
-        f.window_sweep[:] = f.window_sweep + np.dot(C, rotation.cross(f.gyro - f.gyro_bias, f.mag))
+        f.window_sweep[:] = f.window_sweep + np.dot(C, rotation.cross(rate, f.mag))
         f.readings += 1
     clipped = max(abs(f.gyro[0]), abs(f.gyro[1]), abs(f.gyro[2])) >= f.gyro_limit
     if clipped or microseconds > _GAP:
@@ -75,19 +78,27 @@ def _correct(f: Workspace) -> int:
     f.turned = stillness.length(f.window_angle - f.gyro_bias * T)
     f.turning = f.gyro_density * T + f.gyro_scale * f.turned**2 / T + f.doubt[0] ** 2
     falling = np.dot(f.window_push, f.window_push) < 25 * T * T
-    still = stillness.restlessness(f, T, f.sigma[3:]) < 1 and not falling
+    spread = f.sigma[3:] * f.leeway if f.starts_moving else f.sigma[3:]
+    still = stillness.restlessness(f, T, spread) < 1 and not falling
     f.quiet = min(f.quiet + f.window, f.rest_time) if still else 0
     f.flags = f.flags | AT_REST if f.quiet >= f.rest_time else f.flags & ~AT_REST
-    level.propagate(f, T)
+    if f.starts_moving and f.fitting and start.is_over(f):
+        f.fitting = 0
+    fitting = f.starts_moving and f.fitting
+    if not fitting:
+        level.propagate(f, T)
     heading.propagate(f, T)
-    level.update(f, T)
+    if fitting:
+        start.fit(f, T)
+    else:
+        level.update(f, T)
     if f.has_mag and f.readings:
         heading.update(f, T)
     f.fault_left = max(0, f.fault_left - f.window)
     # Upside down, the level frame has no horizontal force either, so the filter alone would not notice.
     f.usual_lift += (f.lift - f.usual_lift * T) / (2 + T)
     _clear_window(f)
-    if max(f.sigma[0], f.sigma[1]) > _LOST or f.usual_lift > 2:
+    if not fitting and (max(f.sigma[0], f.sigma[1]) > _LOST or f.usual_lift > 2):
         _begin(f)
     _publish(f)
     return gate.verdict(f)

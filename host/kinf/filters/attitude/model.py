@@ -1,7 +1,8 @@
 """The preset `attitude` as the rest of the host sees it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class Attitude(Model):
     tolerance = 0.05
     test_steps = 450
     bench_steps = 400, 600
+    earlier: ClassVar[Mapping[str, Any]] = {"imu.gyro_gain": 0.0, "start.moving": False, "start.bias": 1.0}
 
     def __init__(self, document: Document) -> None:
         self.settings = validate(AttitudeFile, document)

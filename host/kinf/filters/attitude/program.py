@@ -30,21 +30,35 @@ def _parameters(settings: AttitudeFile) -> list[Field]:
 
 
 def _state(settings: AttitudeFile) -> list[Field]:
+    variances = [*o.FIRST_VARIANCES, *np.square(settings.gyro_sigmas)]
+    n = len(variances)
     sized = {
         (): "lift usual_lift turned turning swing heading heading_variance field_scale upset disturbed_for",
         (2,): "north velocity doubt oddness",
         (3,): "last_angle window_angle window_push window_field window_sweep usual_rate usual_force",
         (3, 3): "window_C",
-        (7,): "carry magnetic",
     }
     return [
         *(reals(name, STATE, np.zeros(shape)) for shape, names in sized.items() for name in names.split()),
+        reals("carry", STATE, np.zeros(n)),
+        reals("magnetic", STATE, np.zeros(7)),
         *(ints(name, STATE, 0) for name in ("window", "readings", "quiet", "pending", "fault_left")),
         reals("level", STATE, [1, 0, 0, 0]),
-        *(reals(name, STATE, np.eye(7), "01") for name in ("U", "magnetic_U")),
-        reals("D", STATE, [*o.FIRST_VARIANCES, *[settings.imu.gyro_bias**2] * 3]),
+        reals("U", STATE, np.eye(n), "01"),
+        reals("magnetic_U", STATE, np.eye(7), "01"),
+        reals("D", STATE, variances),
         reals("magnetic_D", STATE, np.ones(7)),
-        *(scratch(name, 7) for name in ("a", "error", "magnetic_h")),
+        *(scratch(name, n) for name in ("a", "error")),
+        scratch("magnetic_h", 7),
+    ]
+
+
+def _start(settings: AttitudeFile) -> list[Field]:
+    return [
+        *(reals(name, STATE, 0) for name in ("age", "stir", "climb", "start_noise", "patience")),
+        reals("up", STATE, np.zeros(3)),
+        reals("leeway", STATE, 1 / settings.start.bias),
+        octets("fitting", OUTPUT, 0),
     ]
 
 
@@ -53,10 +67,12 @@ def attitude_program(settings: AttitudeFile) -> Program:
     outputs = [
         reals("attitude", OUTPUT, [1, 0, 0, 0]),
         *(reals(name, OUTPUT, np.zeros(3)) for name in ("gyro_bias", "euler")),
-        reals("sigma", OUTPUT, [0.2, 0.2, 1e-3, *[settings.imu.gyro_bias] * 3]),
+        reals("sigma", OUTPUT, [0.2, 0.2, 1e-3, *settings.gyro_sigmas[:3]]),
         octets("status", OUTPUT, np.full(o.MEASUREMENTS, INVALID)),
         *(octets(name, OUTPUT, 0) for name in ("flags", "starts")),
     ]
     inputs = imu_fields() + [reals("mag", INPUT, np.full(3, np.nan))] * has_mag
-    fields = (*inputs, *_parameters(settings), *outputs, *_state(settings))
-    return Program("ukinf.kernels.attitude.main", ("step", "angles", "sigmas"), fields, {"has_mag": has_mag})
+    options = {"has_mag": has_mag, "has_gain": settings.imu.gyro_gain > 0, "starts_moving": settings.start.moving}
+    extra = [reals("gyro_gain", STATE, np.ones(3))] * options["has_gain"] + _start(settings) * settings.start.moving
+    fields = (*inputs, *_parameters(settings), *outputs, *_state(settings), *extra)
+    return Program("ukinf.kernels.attitude.main", ("step", "angles", "sigmas"), fields, options)
