@@ -17,7 +17,7 @@ from kinf.compiler.graph import TraceError
 from kinf.compiler.pipeline import compile_program
 from kinf.compiler.targets import TARGETS
 from kinf.compiler.toolchain import compile_c
-from kinf_shared.layout import INPUT, OUTPUT
+from kinf_shared.layout import INPUT, OUTPUT, STATE
 
 KERNELS = {
     "branches": """
@@ -62,18 +62,19 @@ KERNELS = {
 }
 
 
-def compiled(monkeypatch, body, arch, width):
-    source = "import math\nfrom ulab import numpy as np\ndef step(f):\n" + textwrap.indent(
-        textwrap.dedent(body), "    "
+def compiled(monkeypatch, body, arch, width, *more):
+    source = (
+        "import math\nfrom ulab import numpy as np\nfrom ukinf.kernels.kernel import upper\ndef step(f):\n"
+        + textwrap.indent(textwrap.dedent(body), "    ")
     )
     real = firmware.source
     monkeypatch.setattr(firmware, "source", lambda name: source if name == "ukinf.kernels.track.main" else real(name))
     monkeypatch.setattr(trace, "_parse", trace._parse.__wrapped__)
     fields = reals("a", INPUT, np.zeros(4)), ints("k", INPUT, 0), reals("b", OUTPUT, np.zeros(4))
-    program = Program("ukinf.kernels.track.main", ("step",), fields).with_link(width)
-    kernel = compile_program(program, {}, TARGETS[arch], width)
-    namespace = {"np": np}
-    exec(source.replace("from ulab import numpy as np", ""), namespace)
+    program = Program("ukinf.kernels.track.main", ("step",), (*fields, *more)).with_link(width)
+    kernel = compile_program(program, program.pattern(), TARGETS[arch], width)
+    namespace = {"np": np, "math": math}
+    exec(source[source.index("def step") :], namespace)
     return Emulator(Build({}, kernel.program, width, kernel.code), arch), namespace["step"]
 
 
@@ -123,6 +124,23 @@ def test_what_cannot_be_compiled_is_refused_with_its_line(monkeypatch, body, mes
     with pytest.raises(TraceError, match=message) as caught:
         compiled(monkeypatch, body, "x64", 4)
     assert "ukinf.kernels.track.main, line" in caught.value.__notes__[0]
+
+
+def test_stores_by_two_run_time_indices_leave_the_triangle_s_structure(monkeypatch):
+    body = """
+        above = upper(f.U)
+        for j in range(f.k):
+            for i in range(j):
+                above[i, j] = above[i, j] + above[j, j] + above[j, i] + f.a[i] * j
+        f.b[:] = np.dot(f.U, f.a)
+        return 0
+    """
+    board, _ = compiled(monkeypatch, body, "armv7emsp", 4, reals("U", STATE, np.eye(4), "01"))
+    a = board.fields["a"] = np.array([1.0, 2, 3, 4])
+    board.fields["k"] = 3
+    board.call("step")
+    U = np.eye(4) + np.triu(1 + np.outer(a, range(4)), 1) * [1, 1, 1, 0]
+    assert (board.fields["U"].tolist(), board.fields["b"].tolist()) == (U.tolist(), (U @ a).tolist())
 
 
 def test_a_blob_with_writable_data_is_refused():

@@ -31,3 +31,8 @@ def known(index: int, otherwise: int) -> int:
 def rounded(x: float) -> float:
     """`x`, never fused with the operation that takes it."""
     return x
+
+
+def upper(matrix: object) -> object:
+    """A square field that takes two run-time indices. Only entries above its diagonal may be written through it."""
+    return matrix

@@ -73,6 +73,21 @@ class Cells(np.ndarray):
         return self.memory, parts[axis], numbers[(slice(None), *parts[:axis], *parts[axis + 1 :])]
 
 
+class Upper:
+    """A square field by two run-time indices. Stores are above the diagonal, so its ones and zeros stay structure."""
+
+    def __init__(self, memory: Memory, matrix: np.ndarray) -> None:
+        numbers = memory.numbers(matrix)
+        self._memory, self._size, self._numbers = memory, len(matrix), numbers.ravel()
+        self._spared = frozenset(numbers[np.tril_indices(len(matrix))].tolist())
+
+    def __getitem__(self, key: tuple[Any, Any]) -> Any:
+        return self._memory.load_at(key[0] * self._size + key[1], self._numbers)
+
+    def __setitem__(self, key: tuple[Any, Any], value: Any) -> None:
+        self._memory.store_at(key[0] * self._size + key[1], self._numbers, value, self._spared)
+
+
 class Memory:
     """Kernels write to `cells`. A store is recorded only when `flush` finds a cell changed.
 
@@ -151,7 +166,7 @@ class Memory:
                 result[position] = self.graph.emit("load", self._kind(numbers[0]), index * step, detail=address)
         return result if result.ndim else result[()]
 
-    def store_at(self, index: Node, choices: np.ndarray, value: Any) -> None:
+    def store_at(self, index: Node, choices: np.ndarray, value: Any, spared: frozenset[int] = frozenset()) -> None:
         self.flush()
         values = np.empty(choices.shape[1:], dtype=object)
         values[...] = value
@@ -160,7 +175,7 @@ class Memory:
             numbers = choices[(slice(None), *position)].tolist()
             if not all(same(values[position], self.held[number]) for number in numbers):
                 address, step = self._spread(numbers)
-                self._store(address, values[position], index * step)
+                self._store(address, values[position], index * step, spared)
                 changed += numbers
         self.forget(changed)
 
@@ -169,13 +184,13 @@ class Memory:
         step = self.addresses[numbers[1]].offset - first.offset if len(numbers) > 1 else 0
         return Address(first.type, first.offset, frozenset(numbers)), step
 
-    def _store(self, address: Address, value: Any, index: Any) -> Any:
+    def _store(self, address: Address, value: Any, index: Any, spared: frozenset[int] = frozenset()) -> Any:
         kind = REAL if address.type == layout.REAL else INT
         if kind == INT and kind_of(value) == REAL:
             raise TraceError("a real was stored in an int field: use int()")
         value = convert(value, kind)
         for number in address.cells or ():
-            if number in self.fixed and not same(self.fixed[number], value):
+            if number in self.fixed and number not in spared and not same(self.fixed[number], value):
                 del self.fixed[number]
             self.written.add(number)
         self.graph.emit("store", None, value, index, detail=address)

@@ -15,7 +15,7 @@ from kinf.base.program import Program
 from kinf.compiler import interpreter, library
 from kinf.compiler.graph import INT, Graph, Node, convert, kind_of
 from kinf.compiler.interpreter import Function, Rolled
-from kinf.compiler.memory import Memory, Workspace
+from kinf.compiler.memory import Memory, Upper, Workspace
 from kinf_shared import limits
 from kinf_shared.layout import SCRATCH
 
@@ -61,6 +61,7 @@ class _Tracer:
             rows=self._rows,
             known=lambda index, otherwise: otherwise if isinstance(index, Node) else index,
             rounded=library.rounded,
+            upper=lambda matrix: Upper(self.memory, matrix),
             Workspace=Workspace,
             EPSILON=float(np.finfo(f"f{width}").eps),
             TINY=limits.tiny(width),

@@ -5,7 +5,7 @@
 
 from ulab import numpy as np
 
-from ukinf.kernels.kernel import EPSILON, TINY, Workspace, known, rows
+from ukinf.kernels.kernel import EPSILON, TINY, Workspace, known, rows, upper
 
 
 def factor(P: np.ndarray, U: np.ndarray, D: np.ndarray) -> None:
@@ -53,6 +53,20 @@ def rank_one(
             a[:j] = a[:j] - s * U[:j, j]
             U[:j, j] = U[:j, j] + (share * s) * a[:j]
             c = share * old
+
+
+def rank_one_in_loops(U: np.ndarray, D: np.ndarray, a: np.ndarray, last: int, c: float) -> None:
+    """The same for an `a` that ends at `last`, which may be known only at run time: slower, and little code."""
+    above = upper(U)
+    while last >= 0:
+        s, old = a[last], D[last]
+        D[last] = old + c * s * s
+        share = c / D[last]
+        for i in range(last):
+            entry = above[i, last]
+            a[i] = left = a[i] - s * entry
+            above[i, last] = entry + share * s * left
+        c, last = share * old, last - 1
 
 
 def thornton(f: Workspace, F: np.ndarray, U: np.ndarray, D: np.ndarray) -> None:
