@@ -34,13 +34,14 @@ class Latest:
         return rows
 
 
-def merged(samples: Iterator[Batch], gnss: Iterator[Batch], baro: Iterator[Batch] | None) -> Iterator[Batch]:
+def merged(samples: Iterator[Batch], gnss: Iterator[Batch] | None, baro: Iterator[Batch] | None) -> Iterator[Batch]:
     """The INS's inputs: each IMU sample, with the fix and the height that came since the one before."""
-    receiver, barometer = Latest(gnss, fixes.ABSENT), baro and Latest(baro, {"baro": np.nan})
+    never = fixes.inputs(np.array([np.inf]), *(np.full((1, size), np.nan) for size in (3, 3, 4)))
+    receiver, barometer = Latest(gnss or iter([never]), fixes.ABSENT), baro and Latest(baro, {"baro": np.nan})
     for batch in samples:
         t = batch["t"]
         batch |= receiver.at(t)
         batch["fix_age"] = np.rint(batch.pop("age") * 1e6).astype(np.int64)
         yield batch | {"baro": barometer.at(t)["baro"] if barometer else np.full(len(t), np.nan)}
-    if not receiver.used:
+    if gnss and not receiver.used:
         raise KinfError("no fix falls within the IMU's times: t must be on the same clock in imu.csv and gnss.csv")

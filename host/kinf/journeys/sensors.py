@@ -12,6 +12,7 @@ class Imu:
     accel_bias: float = 0.2
     gyro_walk: float = 2e-5
     accel_walk: float = 5e-4
+    scale: float = 0.0  # the sigma of each entry of a sensor's matrix: its scale and misalignment
 
 
 @dataclass(frozen=True)
@@ -22,12 +23,18 @@ class Receiver:
     jitter: float = 0.003  # of a position's time
     velocity_jitter: float = 0.05
     lever_arm: Sequence[float] = (0.0, 0.0, 0.0)
+    smoothing: float = 0.0  # the time constant with which its velocity follows the true one
+    slow: float = 0.0  # the share of a position's variance that is slow
+    slow_time: float = 120.0
+    multipath: Sequence[tuple[float, float, float]] = ()  # start, length, and the metres that it ramps up to
+    velocities: bool = True
 
 
 @dataclass(frozen=True)
 class Barometer:
     sigma: float
     walk: float
+    shock: float = 0.0  # metres by which it reads low at Mach 1
 
 
 @dataclass(frozen=True)

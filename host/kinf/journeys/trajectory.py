@@ -18,12 +18,16 @@ class Style:
     slope: float  # rad
     crab: float  # how far the nose swings from the direction of travel, rad
     banks: bool
+    boost: float = 0.0  # m/s² of thrust for a rocket, which has no other style
 
 
 STYLES = {
     "drone": Style(6.0, 0.3, 0.1, 0.8, True),  # or a boat: it need not point where it goes
     "car": Style(13.0, 0.12, 0.04, 0.0, False),
     "plane": Style(22.0, 0.2, 0.15, 0.15, True),
+    "hover": Style(0.0, 0.0, 0.0, 0.3, False),
+    "crawl": Style(0.4, 0.1, 0.04, 0.0, False),
+    "rocket": Style(0.0, 0.0, 0.0, 0.0, False, boost=110.0),
 }
 
 
@@ -43,7 +47,32 @@ def _ramp(x: np.ndarray) -> np.ndarray:
     return np.asarray(x**3 * (10 - 15 * x + 6 * x**2))
 
 
-class Trajectory:
+def _flight(t: np.ndarray, thrust: float, heading: float) -> tuple[np.ndarray, np.ndarray]:
+    """Yaw, pitch and roll, and the velocity, of a rocket that leaves a rail at t = 0, burns for 4 s, and spins.
+
+    Its nose follows its path. Two seconds after apogee a parachute opens.
+    """
+    velocity, pitch, dt = np.zeros((len(t), 2)), np.full(len(t), np.radians(85)), t[1] - t[0]  # ahead and up
+    apogee = np.inf
+    for k in np.flatnonzero(t > 0):
+        v, speed = velocity[k - 1], float(np.hypot(*velocity[k - 1]))
+        apogee = min(apogee, t[k]) if v[1] < 0 else apogee
+        nose, drag = (
+            np.array([np.cos(pitch[k - 1]), np.sin(pitch[k - 1])]),
+            2e-4 + 0.015 * _ramp((t[k] - apogee - 2) / 1.5),
+        )
+        push = thrust * _ramp(t[k] / 0.2) * (1 - _ramp((t[k] - 4) / 0.4)) * nose - drag * speed * v - [0, 9.8]
+        on_the_rail = t[k] < 0.6
+        velocity[k] = v + dt * (max(push @ nose, 0) * nose if on_the_rail else push)
+        pitch[k] = pitch[k - 1] + (0 if on_the_rail else dt * (np.arctan2(v[1], v[0]) - pitch[k - 1]))
+    roll = np.cumsum(3.0 * _ramp((t - 0.6) / 2)) * dt
+    ahead, up = velocity.T
+    return np.column_stack([np.full(len(t), heading), pitch, roll]), np.column_stack(
+        [ahead * np.cos(heading), ahead * np.sin(heading), -up]
+    )
+
+
+class Journey:
     """Stands still until `parked` seconds, if that is above zero, and then wanders at varying speed."""
 
     def __init__(
@@ -71,8 +100,10 @@ class Trajectory:
         course = heading + CubicSpline(t, turning).antiderivative()(t)
         direction = np.column_stack([np.cos(course) * np.cos(slope), np.sin(course) * np.cos(slope), -np.sin(slope)])
         roll = np.arctan(speed * turning / 9.8) if style.banks else 0.02 * wander()
-        self._angles = CubicSpline(t, np.column_stack([course + style.crab * wander(), slope, roll]))
-        self._velocity = CubicSpline(t, speed[:, None] * direction)
+        angles, velocity = np.column_stack([course + style.crab * wander(), slope, roll]), speed[:, None] * direction
+        if style.boost:
+            angles, velocity = _flight(t - parked, style.boost, heading)
+        self._angles, self._velocity = CubicSpline(t, angles), CubicSpline(t, velocity)
         self._mounting = Rotation.from_euler("ZYX", mounting[::-1]).as_matrix()
         position = np.tile(np.array(start, dtype=float), (len(t), 1))
         for _ in range(4):  # the map's scale depends on the position

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from kinf.api.commands.common import Settings
 from kinf.api.result import Result
@@ -15,22 +16,35 @@ _MARK = "simulated.txt"
 
 
 def run(
-    model: str, settings: Settings, out: Path, seconds: float, seed: int, outage: Sequence[tuple[float, float]]
+    model: str,
+    settings: Settings,
+    out: Path,
+    seconds: float,
+    seed: int,
+    outage: Sequence[tuple[float, float]],
+    fix_rate: float,
+    no_velocity: bool,
+    **options: Any,
 ) -> Result[None]:
+    """The other flags are named as the simulation's options."""
     loaded = load_model(model, settings)
     if not isinstance(loaded, Ins):
         raise KinfError(
-            "simulate takes ins, ins-car or ins-plane, or a file based on one; `track` can replay the result"
+            "simulate takes an INS preset, such as ins-car, or a file based on one; `track` can replay the result"
         )
     if not 1 <= seconds <= 36_000:
         raise KinfError("--seconds must be between 1 and 36,000")
+    if not 0.1 <= fix_rate <= 50:
+        raise KinfError("--fix-rate must be between 0.1 and 50")
     if (
         out.is_dir()
         and not (out / _MARK).exists()
         and any(locate(out, stem) for stem in ("imu", "gnss", "truth", "baro"))
     ):
         raise KinfError(f"{out} holds a recording that was not simulated: choose another folder")
-    recording = simulate(loaded.settings, seconds, seed, outages=outage)
+    recording = simulate(
+        loaded.settings, seconds, seed, outages=outage, gnss_rate=fix_rate, velocities=not no_velocity, **options
+    )
     if (out / _MARK).exists():
         (out / "baro.csv").unlink(missing_ok=True)
     files = recording.write(out)

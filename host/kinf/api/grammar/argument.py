@@ -25,7 +25,7 @@ class Argument:
 
     @property
     def key(self) -> str:
-        return self.joins or self.name.removeprefix("--")
+        return self.joins or self.name.removeprefix("--").replace("-", "_")
 
     @property
     def label(self) -> str:
@@ -40,14 +40,33 @@ def path(value: Any) -> Path:
     return Path(str(value))
 
 
-def positive(value: Any) -> float:
+def _number(value: Any, allowed: Callable[[float], bool], wanted: str) -> float:
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
         number = math.nan
-    if not 0 < number < math.inf:
-        raise ArgumentTypeError(f"{str(value)!r} is not a number above zero")
+    if not (math.isfinite(number) and allowed(number)):
+        raise ArgumentTypeError(f"{str(value)!r} is not {wanted}")
     return number
+
+
+def positive(value: Any) -> float:
+    return _number(value, lambda number: number > 0, "a number above zero")
+
+
+def from_zero(value: Any) -> float:
+    return _number(value, lambda number: number >= 0, "a number from zero up")
+
+
+def share(value: Any) -> float:
+    return _number(value, lambda number: 0 <= number <= 1, "a number from 0 to 1")
+
+
+def angles(value: Any) -> tuple[float, ...]:
+    """Degrees, as radians."""
+    if len(parts := str(value).split(",")) != 3:
+        raise ArgumentTypeError(f"{str(value)!r} is not three angles, such as 0,0,90")
+    return tuple(math.radians(_number(part, math.isfinite, "a number")) for part in parts)
 
 
 def integer(value: Any) -> int:
@@ -68,3 +87,9 @@ def outage(value: Any) -> tuple[float, float]:
     if not colon:
         raise ArgumentTypeError(f"{str(value)!r} is not START:LENGTH, such as 60:15")
     return 0.0 if start == "0" else positive(start), positive(length)
+
+
+def multipath(value: Any) -> tuple[float, float, float]:
+    if len(parts := str(value).split(":")) != 3:
+        raise ArgumentTypeError(f"{str(value)!r} is not START:LENGTH:METRES, such as 60:15:20")
+    return from_zero(parts[0]), positive(parts[1]), positive(parts[2])

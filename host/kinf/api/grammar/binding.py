@@ -36,7 +36,8 @@ def _matched(
 ) -> Iterator[tuple[Argument | str, Any]]:
     """Each value with its argument or, if there is none, with its spelling."""
     by_name = {argument.name: argument for argument in arguments}
-    for name, given in flags.items():
+    for keyword, given in flags.items():
+        name = keyword.replace("_", "-")
         for value in given if isinstance(given, list | tuple) else [given]:
             if value is not None and value is not False:
                 yield by_name.get(f"--{name}") or (f"--{name}" if value is True else f"--{name}={value}"), value

@@ -4,7 +4,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from kinf.api.grammar.argument import Argument, integer, outage, path, positive, whole
+from kinf.api.grammar.argument import (
+    Argument,
+    angles,
+    from_zero,
+    integer,
+    multipath,
+    outage,
+    path,
+    positive,
+    share,
+    whole,
+)
 from kinf.compiler.targets import TARGETS
 
 
@@ -151,6 +162,18 @@ COMMANDS = {
         Argument("--seconds", "S", "default: 120", positive, default=120.0),
         _SEED,
         Argument("--outage", "START:LENGTH", "in seconds", outage, kind="repeated"),
+        Argument(
+            "--journey", help="default: by the preset", choices=("car", "drone", "plane", "hover", "crawl", "rocket")
+        ),
+        Argument("--parked", "S", "at rest first; 0 starts on the move; default: 10", from_zero, default=10.0),
+        Argument("--mounting", "ROLL,PITCH,YAW", "of the IMU in the vehicle, in degrees", angles, default=(0, 0, 0)),
+        Argument("--fix-rate", "HZ", "of the fixes; default: 5", positive, default=5.0),
+        Argument(
+            "--smoothing", "S", "the time constant with which the receiver's velocity lags", from_zero, default=0.0
+        ),
+        Argument("--slow", "SHARE", "of a position's variance, from 0 to 1, that lasts minutes", share, default=0.0),
+        Argument("--multipath", "START:LENGTH:METRES", "a ramp in the positions", multipath, kind="repeated"),
+        _switch("--no-velocity", "the receiver gives positions alone"),
     ),
     "tune": _command(
         "find a model's figures from a recording",

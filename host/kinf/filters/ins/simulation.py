@@ -10,22 +10,29 @@ from kinf.journeys.recording import Recording, record
 from kinf.journeys.sensors import Barometer, Imu, Receiver, Sensors
 from kinf.journeys.trajectory import STYLES, Style
 
-_VEHICLES = {"ins": "drone", "ins-car": "car", "ins-plane": "plane"}
+_JOURNEYS = {"ins": "drone", "ins-car": "car", "ins-plane": "plane", "ins-rocket": "rocket"}
+_SHOCK = 300.0  # metres
 
 
-def sensors(settings: InsFile) -> Sensors:
+def _taken(options: dict[str, Any], kind: type) -> dict[str, Any]:
+    return {key.name: options.pop(key.name) for key in fields(kind) if key.name in options}
+
+
+def _sensors(settings: InsFile, options: dict[str, Any]) -> Sensors:
     gnss, mag, baro = settings.gnss, settings.mag, settings.baro
+    delay = options.get("delay", gnss.delay or 0.0)
+    velocity_delay = delay if gnss.velocity_delay is None else gnss.velocity_delay
+    receiver = Receiver(usual_sigma(settings), delay, velocity_delay, gnss.jitter, gnss.velocity_jitter, gnss.lever_arm)
     return Sensors(
-        Imu(**{key.name: getattr(settings.imu, key.name) for key in fields(Imu)}),
-        Receiver(
-            usual_sigma(settings), gnss.delay, gnss.velocity_age, gnss.jitter, gnss.velocity_jitter, gnss.lever_arm
-        ),
+        Imu(**_taken(settings.imu.model_dump(), Imu) | _taken(options, Imu)),
+        replace(receiver, **_taken(options, Receiver)),
         math.radians(mag.declination or 0) if mag.enabled else None,
-        Barometer(baro.sigma, baro.walk) if baro.enabled else None,
+        Barometer(baro.sigma, baro.walk, _SHOCK) if baro.enabled else None,
     )
 
 
-def simulate(settings: InsFile, seconds: float, seed: int = 0, **options: Any) -> Recording:
-    """An option is an argument of `record`, or a field of the preset's `Style`."""
-    manner = {key.name: options.pop(key.name) for key in fields(Style) if key.name in options}
-    return record(replace(STYLES[_VEHICLES[settings.preset]], **manner), sensors(settings), seconds, seed, **options)
+def simulate(settings: InsFile, seconds: float, seed: int = 0, journey: str | None = None, **options: Any) -> Recording:
+    """An option is an argument of `record`, or a field of the journey's `Style`, of `Imu` or of `Receiver`."""
+    style = replace(STYLES[journey or _JOURNEYS[settings.preset]], **_taken(options, Style))
+    sensors = _sensors(settings, options)
+    return record(style, sensors, seconds, seed, **options)
