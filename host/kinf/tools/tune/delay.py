@@ -20,9 +20,9 @@ from kinf.filters.common.matrices import exponential
 from kinf_shared.place import HORIZONTAL
 
 _WINDOW = 8.0  # seconds over which the gyro is trusted, up to a drift that is fitted too
-_SHIFTS = np.arange(-0.5, 1.0001, 0.02)
+_SHIFTS = np.arange(-0.5, 1.6001, 0.02)
 _MOST_BATCHES = 200  # an hour at 100 Hz
-_USEFUL_SIGMA = 0.05  # seconds
+_USEFUL_SIGMA, _USEFUL_SHARE = 0.05, 0.15  # seconds, or of a long delay
 
 
 @dataclass(frozen=True)
@@ -107,9 +107,9 @@ def find_delays(data: Path) -> Delays:
     observed = velocity if has_velocity else np.vstack([np.zeros((1, 2)), np.cumsum(steps, axis=0)])
     bias = _gyro_bias(clock, gyro)
     misfits = []
-    for start in np.arange(clock[0] + 1, clock[-1] - _WINDOW - 0.5, _WINDOW / 2):
+    for start in np.arange(clock[0] + _SHIFTS[-1], clock[-1] - _WINDOW - 0.5, _WINDOW / 2):
         fixed = (t >= start) & (t < start + _WINDOW) & np.isfinite(observed[: len(t)]).all(axis=1)
-        around = slice(*np.searchsorted(clock, [start - 1.1, start + _WINDOW + 0.6]))
+        around = slice(*np.searchsorted(clock, [start - _SHIFTS[-1] - 0.1, start + _WINDOW + 0.6]))
         moving = fixed.sum() >= 7 and np.ptp(position[fixed, :2], axis=0).max() > 2e-5
         if moving and around.stop - around.start > 50 and np.diff(clock[around]).max() < 0.1:
             inertial = _integrated(clock[around], gyro[around] - bias, accel[around])
@@ -120,7 +120,12 @@ def find_delays(data: Path) -> Delays:
             "too little motion with fixes to find a delay: record at least half a minute with turns or braking"
         )
     shift, sigma = _estimate(np.array(misfits))
-    if sigma > _USEFUL_SIGMA or not _SHIFTS[0] < shift < _SHIFTS[-1]:
+    if not _SHIFTS[1] < shift < _SHIFTS[-2]:
+        raise KinfError(
+            f"the search ran into its end, at {shift:.1f} s: the delay lies beyond that, "
+            "or the two files are not on one clock"
+        )
+    if sigma > max(_USEFUL_SIGMA, _USEFUL_SHARE * shift):
         raise KinfError(
             f"the recording does not settle the delay ({shift:.2f} ± {sigma:.2f} s): it needs sharper turns or "
             "braking, and one clock for both files"
