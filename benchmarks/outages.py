@@ -1,13 +1,14 @@
-"""GNSS outages on a real drive, for kinf and for python-ins: python benchmarks/outages.py DATA/car_rtk_boulder
+"""GNSS outages on real recordings, with no key set: python benchmarks/outages.py DATA
 
 Fixes are withheld for 15 s in every 45, and the horizontal error is taken at the last withheld fix.
-Smoothing is scored against the float64 filter, at every withheld fix.
-python-ins (pip install python-ins) is scored if it is installed.
+On car_rtk_boulder, smoothing is scored too, against the float64 filter and at every withheld fix. So is python-ins
+(pip install python-ins), if it is installed.
 """
 
 import sys
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,20 +22,44 @@ from kinf.filters import load_model
 from kinf.tools.smooth import smoothed
 from kinf.tools.smooth.run import Run
 
-IMU_SHIFT, VELOCITY_DELAY = -0.12, 0.13  # known faults of this recording
+IMU_SHIFT, VELOCITY_DELAY = -0.12, 0.13  # known faults of car_rtk_boulder
 
 
-def withhold(samples: Batch, gnss: Batch, first: float) -> tuple[Batch, list[int]]:
-    """The fixes that are left, and the row of the last one withheld in each outage."""
-    starts = np.arange(samples["t"][0] - IMU_SHIFT + first, gnss["t"][-1] - 15, 45)
+class Case(NamedTuple):
+    recording: str
+    preset: str
+    first: float = 85  # seconds before the first outage
+    delay: float = 0  # of a withheld fix. It serves the scoring alone
+    imu_shift: float = 0
+    scored: tuple[float, float] = (0, np.inf)  # the times between which outages count
+
+
+CASES = {
+    "boulder ins-car": Case("car_rtk_boulder", "ins-car", imu_shift=IMU_SHIFT),
+    "boulder ins": Case("car_rtk_boulder", "ins", imu_shift=IMU_SHIFT),
+    "quad": Case("quad_3dr_122a", "ins", delay=0.21),
+    "plane": Case("plane_x8_aerobatic", "ins-plane", delay=0.25, scored=(262, 578)),
+    "dresden": Case("car_dresden", "ins-car", first=30, delay=0.3),
+}
+
+
+def load(data: Path, case: Case) -> tuple[Batch, Batch]:
+    samples = joined(imu.read(data / case.recording))
+    return samples | {"t": samples["t"] + case.imu_shift}, joined(fixes.read(data / case.recording))
+
+
+def withhold(samples: Batch, gnss: Batch, case: Case, later: float = 0) -> tuple[Batch, list[int]]:
+    """The fixes that are left, and the row of the last one withheld in each outage that counts."""
+    first, last = samples["t"][[0, -1]] - case.imu_shift
+    starts = np.arange(first + case.first + later, min(last, gnss["t"][-1]) - 15, 45)
     windows = (gnss["t"] > starts[:, None]) & (gnss["t"] < starts[:, None] + 15)
-    return {name: column[~windows.any(axis=0)] for name, column in gnss.items()}, [
-        np.flatnonzero(w)[-1] for w in windows
-    ]
+    counted = windows[(starts > case.scored[0]) & (starts + 15 < case.scored[1])]
+    left = {name: column[~windows.any(axis=0)] for name, column in gnss.items()}
+    return left, [np.flatnonzero(window)[-1] for window in counted]
 
 
-def score(estimate: Batch, gnss: Batch, ends: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    t = gnss["t"][ends]
+def score(estimate: Batch, gnss: Batch, ends: list[int], delay: float = 0) -> tuple[np.ndarray, np.ndarray]:
+    t = gnss["t"][ends] - delay
     rows = np.searchsorted(estimate["t"], t) - 1
     position, velocity = (
         np.column_stack([estimate[k][rows] for k in keys]) for keys in (("lat", "lon", "alt"), ("vn", "ve"))
@@ -47,11 +72,10 @@ def score(estimate: Batch, gnss: Batch, ends: list[int]) -> tuple[np.ndarray, np
 
 
 def run_kinf(preset: str, samples: Batch, gnss: Batch) -> Batch:
-    model = load_model(preset, {"gnss.velocity_delay": VELOCITY_DELAY})
+    model = load_model(preset)
     board = Emulator(build(model, Platform("native", "armv7emsp")), "armv7emsp")
-    return dict(model.estimates(board.run(joined(merged(iter([dict(samples)]), iter([gnss]), None))))) | {
-        "t": samples["t"]
-    }
+    outputs = board.run(joined(merged(iter([dict(samples)]), iter([gnss]), None)))
+    return dict(model.estimates(outputs)) | {"t": samples["t"], "starts": outputs["starts"]}
 
 
 def withheld(gnss: Batch, left: Batch) -> list[int]:
@@ -61,7 +85,7 @@ def withheld(gnss: Batch, left: Batch) -> list[int]:
 
 def run_host(preset: str, samples: Batch, gnss: Batch, smooth: bool) -> Batch:
     """The float64 filter, or the smoother."""
-    model = load_model(preset, {"gnss.velocity_delay": VELOCITY_DELAY})
+    model = load_model(preset)
     inputs = joined(merged(iter([dict(samples)]), iter([gnss]), None))
     outputs = joined(smoothed(model, Run([inputs]))) if smooth else model.reference().run(inputs)
     return dict(model.estimates(outputs)) | {"t": samples["t"]}
@@ -99,25 +123,30 @@ def run_python_ins(samples: Batch, gnss: Batch, start: Batch, gyro_noise: float)
 def report(name: str, scores: list[tuple[np.ndarray, np.ndarray]]) -> None:
     errors, sigmas = np.hstack(scores)
     ratio = np.sqrt(np.mean((errors / sigmas) ** 2))
-    print(f"{name}: median {np.median(errors):.2f} m, worst {errors.max():.2f} m, error/sigma {ratio:.2f}")
+    print(
+        f"{name} ({len(errors)}): median {np.median(errors):.2f} m, worst {errors.max():.2f} m, error/sigma {ratio:.2f}"
+    )
 
 
-def main(folder: Path) -> None:
-    samples, gnss = joined(imu.read(folder)), joined(fixes.read(folder))
-    samples["t"] += IMU_SHIFT
-    cuts = [withhold(samples, gnss, first) for first in (85, 58, 67, 76, 94)]
-    for preset in ("ins-car", "ins"):
-        runs = [run_kinf(preset, samples, left) for left, _ in cuts]
-        scores = [score(run, gnss, ends) for run, (_, ends) in zip(runs, cuts, strict=True)]
-        report(f"{preset}, from 85 s", scores[:1])
-        report(f"{preset}, five shifts", scores)
-        left = cuts[0][0]
-        for name, smooth in (("filtered", False), ("smoothed", True)):
-            inside = score(run_host(preset, samples, left, smooth), gnss, withheld(gnss, left))
-            report(f"{preset}, {name}, from 85 s, all {len(inside[0])} withheld fixes", [inside])
-    for noise in (3e-4, 1e-3, 3e-3) if find_spec("pyins") else ():
-        estimate = run_python_ins(samples, cuts[0][0], runs[0], noise)
-        report(f"python-ins, gyro noise {noise}, from 85 s", [score(estimate, gnss, cuts[0][1])])
+def others(samples: Batch, gnss: Batch, case: Case) -> None:
+    left, ends = withhold(samples, gnss, case)
+    for name, smooth in (("filtered", False), ("smoothed", True)):
+        inside = score(run_host(case.preset, samples, left, smooth), gnss, withheld(gnss, left))
+        report(f"  {name}, at every withheld fix", [inside])
+    for noise in (3e-4, 1e-3, 3e-3) if find_spec("pyins") and case.preset == "ins" else ():
+        estimate = run_python_ins(samples, left, run_kinf(case.preset, samples, left), noise)
+        report(f"  python-ins, gyro noise {noise}", [score(estimate, gnss, ends)])
+
+
+def main(data: Path) -> None:
+    for name, case in CASES.items():
+        samples, gnss = load(data, case)
+        cuts = [withhold(samples, gnss, case, later) for later in range(0, 45, 9)]
+        scores = [score(run_kinf(case.preset, samples, left), gnss, ends, case.delay) for left, ends in cuts]
+        report(f"{name}, from {case.first} s", scores[:1])
+        report("  at five shifts", scores)
+        if case.imu_shift:
+            others(samples, gnss, case)
 
 
 if __name__ == "__main__":

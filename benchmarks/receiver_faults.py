@@ -32,7 +32,8 @@ FORMS: dict[str, dict[str, object]] = {
 
 
 def model(form: str = "central") -> Model:
-    return load_model("ins-car", {"gnss.velocity_delay": VELOCITY_DELAY, "faults.false_alarm": 1e-6} | FORMS[form])
+    delays = {"gnss.delay": 0, "gnss.velocity_delay": VELOCITY_DELAY}
+    return load_model("ins-car", {**delays, "faults.false_alarm": 1e-6, **FORMS[form]})
 
 
 def planted(

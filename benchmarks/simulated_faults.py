@@ -28,6 +28,7 @@ SIGMAS = {
 }
 SETTLED = 30  # seconds, after which tests are counted and a drift begins
 IMU_RATE = 25.0
+TOLD: dict[str, object] = {"gnss.delay": 0, "imu.gyro_scale": 0, "imu.accel_scale": 0}  # as in these drives
 _ERRORS = ("sigma", "vertical_sigma", "velocity_sigma", "vertical_velocity_sigma", "jitter", "velocity_jitter")
 
 
@@ -57,8 +58,8 @@ def failures(board: Emulator, inputs: Batch) -> np.ndarray:
     """A row for each settled fix: whether it failed the residual test, the state test, and was left out."""
     board.restart()
     samples = board.run(inputs)
-    at = np.flatnonzero((inputs["fix_known"] > 0) & (inputs["t"] > SETTLED))
-    source = inputs["fix_source"][at]
+    came = np.flatnonzero((inputs["fix_known"] > 0)[:-1] & (inputs["t"][:-1] > SETTLED))
+    source, at = inputs["fix_source"][came], came + 1  # a fix is tested at the next sample
     return np.column_stack([samples["fault_score"][at, source] > 1, samples["isolated"][at, source] > 0])
 
 
@@ -79,7 +80,7 @@ def alarms(form: str, drives: int = 20) -> None:
         ("ins-car", ["plain"], {}),
         ("ins", ["good", "plain"], {}),
     ):
-        board = emulated(load_model(preset, {"faults.false_alarm": 0.01} | FORMS[form] | changes))
+        board = emulated(load_model(preset, TOLD | {"faults.false_alarm": 0.01} | FORMS[form] | changes))
         runs = [failures(board, drive(preset, receivers, SETTLED + 300, seed)) for seed in range(drives)]
         rates = 100 * np.array([run.mean(axis=0) for run in runs])
         means, errors = rates.mean(axis=0), rates.std(axis=0, ddof=1) / np.sqrt(drives)
@@ -89,7 +90,7 @@ def alarms(form: str, drives: int = 20) -> None:
 
 
 def drifts(form: str, drives: int = 20) -> None:
-    board = emulated(load_model("ins-car", {"faults.false_alarm": 1e-6} | FORMS[form]))
+    board = emulated(load_model("ins-car", TOLD | {"faults.false_alarm": 1e-6} | FORMS[form]))
     pairs = ("rtk good", "good rtk", "rtk rtk", "differential good", "good good", "good plain")
     for drift, pair in [*((0.5, pair) for pair in pairs), (0.2, "rtk good"), (0.2, "good plain")]:
         runs = (drive("ins-car", pair.split(), SETTLED + 20, seed, drift) for seed in range(drives))

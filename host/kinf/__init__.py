@@ -1,3 +1,3 @@
 """Kalman filtering for MicroPython boards: the host side."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

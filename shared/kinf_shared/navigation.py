@@ -28,10 +28,28 @@ AT_REST = 16
 IMU_FAULT = 32  # a gap or saturation within the last second
 MOUNTED = 64  # the car's axes have been found
 
+# `known`: the outputs that something has measured
+PLACE = 1  # latitude and longitude
+HEIGHT = 2
+SPEED = 4  # north and east
+CLIMB = 8
+TILT = 16
+YAW = 32
+
+# `decided`: what this step did, for the reference to follow
+CONFIRMED = 1  # the heading stands confirmed
+KEPT = 2  # the slow states were kept to go back to
+REMATCHED = 4
+BOUNDED = 8  # a climb rate that nothing measures was held
+OVERRULED = 16  # the horizontal velocity started again from the receiver's
+
 # `alignment`: where the heading came from
 NOT_ALIGNED = 0
 BY_MOTION = 1
 BY_MAGNETOMETER = 2
 BY_COURSE = 3
 
-HISTORY = 48  # slots of past motion, for late fixes
+POSITION_DUE, VELOCITY_DUE = 1, 2  # `stage`: what of the fix in hand is to be used next
+HEARD, FITTED = 1, 2  # `moved`: what became of its horizontal motion, until the correction is made
+NEVER = 500_000_000  # microseconds at which timers stop, so that they stay small ints
+HISTORY = 36  # slots of past motion, for late fixes

@@ -35,8 +35,17 @@ def assert_holds(whole, part):
 def test_a_log_compares_and_exports(path):
     result, columns = api.compare(path), api.estimates(path)
     assert result["passed"], result["problems"]
-    assert result["samples"] == len(columns["t"]) >= 20
-    assert all(np.isfinite(values).all() for values in list(columns.values())[:3])
+    assert result["samples"] == len(columns["t"]) - result["superseded"] >= 20
+    assert result["superseded"] == (256 if "aligning" in path.name else 0)
+    assert all(np.isfinite(values[-20:]).all() for values in list(columns.values())[:3])
+
+
+@stored("ins*.mcap", "attitude.mcap")
+def test_a_log_is_reported(path, tmp_path):
+    api.run("report", path, out=tmp_path / "run.html")
+    page = (tmp_path / "run.html").read_text()
+    assert "Passed" in page
+    assert ("256 samples were passed over" in page) == ("aligning" in path.name)
 
 
 @stored("parameters.bin")

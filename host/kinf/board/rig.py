@@ -112,7 +112,7 @@ def assemble(model: Model, board: Board, found: Sequence[Chip], hook: str) -> tu
     chips = []
     for role, needed in model.sensors().items():
         chip = _pick(role, board, found) if role != "gnss" else None
-        if role == "gnss" and board.gnss is None:
+        if role == "gnss" and needed and board.gnss is None:
             raise KinfError(f"this filter needs a GNSS receiver, and {board.name} has no [gnss] section: give --board")
         if role != "gnss" and needed and chip is None:
             seen = f"Found: {'; '.join(map(str, found))}" if found else "Nothing answers"
@@ -127,4 +127,4 @@ def assemble(model: Model, board: Board, found: Sequence[Chip], hook: str) -> tu
             )
             entry = {"role": role, "name": chip.name, "family": chip.family, "address": chip.address, "ranges": ranges}
             chips.append(entry | {"rate": getattr(board, role).rate})
-    return model, Rig(board, chips, "gnss" in model.sensors(), hook)
+    return model, Rig(board, chips, "gnss" in model.sensors() and board.gnss is not None, hook)

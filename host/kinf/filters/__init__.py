@@ -12,7 +12,7 @@ from kinf.filters.common.model import VERSION, Model
 # The registry: a filter's `Model`, by its module in this package, and the presets that stand for it.
 _FILTERS = {
     "track.model.Track": "track",
-    "ins.model.Ins": "ins ins-car ins-plane",
+    "ins.model.Ins": "ins ins-car ins-plane ins-rocket",
     "attitude.model.Attitude": "attitude",
     "tilt.model.Tilt": "tilt",
     "parity.model.Parity": "parity",

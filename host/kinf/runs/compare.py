@@ -26,8 +26,15 @@ class Comparison:
     decisions_differing: int = 0
     lost: int = 0  # steps that the board made and the run lacks
     skipped: int = 0  # samples between a loss and the next snapshot
+    superseded: int = 0  # samples of an earlier kinf's algorithm that has been replaced, up to the next snapshot
     faults: list[Fault] = field(default_factory=list)  # what the board isolated and readmitted
     problems: list[str] = field(default_factory=list)
+
+    @property
+    def unchecked(self) -> list[str]:
+        """A sentence on the samples that are `superseded`, if there are any."""
+        why = "an earlier kinf was aligning its INS, in a way that has since been replaced"
+        return [f"{self.superseded:,} samples were passed over: {why}."] if self.superseded else []
 
     @property
     def passed(self) -> bool:
@@ -52,7 +59,7 @@ class _Comparer:
         # says so can be lost. So in a log that has snapshots, a later run waits for one.
         self.has_snapshots = has_snapshots
         self._in_step_at: int | None = None if has_snapshots else 0  # the sample that the reference is ready for
-        self._begun = False
+        self._begun = self._superseded = False
         self._faults = FaultFinder(self._model.sources)
         self._expected: int | None = None
         result.tolerance_sigma = max(result.tolerance_sigma, self._model.tolerance)
@@ -74,9 +81,19 @@ class _Comparer:
         self.count_losses(group.number, count)
         result.faults += self._faults.changes(group)
         if self._in_step_at != group.number:
-            result.skipped += count
+            if self._superseded:
+                result.superseded += count
+            else:
+                result.skipped += count
             return
-        self._in_step_at, self._begun = group.number + count, True
+        followed = self.reference.followable(board)
+        self._superseded, result.superseded = followed < count, result.superseded + count - followed
+        self._in_step_at, self._begun = None if self._superseded else group.number + count, True
+        if followed:
+            self._compare(Samples(group.number, group.t[:followed], board[:followed]))
+
+    def _compare(self, group: Samples) -> None:
+        result, board, count = self._result, group.records, len(group.t)
         reference = self.reference.run(board)
         model = self._model
         yardstick = model.yardstick(reference)
@@ -108,7 +125,7 @@ def compare(events: Iterable[Event], observe: Observer | None = None) -> Compari
             comparers[-1].samples(event)
     result.decisions_differing = sum(comparer.reference.differing for comparer in comparers)
     contradicted = sum(comparer.reference.contradicted for comparer in comparers)
-    if not result.samples:
+    if not result.samples and not result.superseded:
         result.problems.append("there is no sample to compare")
     if result.max_error_sigma > result.tolerance_sigma:
         result.problems.append(

@@ -6,7 +6,8 @@ from kinf.base import earth, rotations
 from kinf.filters import load_model
 from kinf.filters.ins.simulation import simulate
 
-RTK = {"gnss.sigma": 0.02, "gnss.vertical_sigma": 0.02, "gnss.jitter": 0}
+RTK = {"gnss.sigma": 0.02, "gnss.vertical_sigma": 0.02, "gnss.jitter": 0, "gnss.delay": 0}
+WHITE = {"gnss.slow_share": 0, "gnss.adapt": False, "imu.gyro_scale": 0, "imu.accel_scale": 0, "imu.gyro_matrix": 0}
 
 
 def scenario(preset, seconds, settings=None, **options):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from ins_helpers import RTK, assert_honest, errors, navigate, scenario
+from ins_helpers import RTK, WHITE, assert_honest, errors, navigate, scenario
 from scipy import stats
 
 from helpers import BOARD_TARGETS, assert_follows_the_reference, assert_passes_on, emulator, slow, slow_except
@@ -31,18 +31,18 @@ def test_on_real_micropython(port):
 @pytest.mark.slow
 @pytest.mark.parametrize(("preset", "parked"), [("ins", 10), ("ins-plane", 0)])
 def test_nees_and_nis_over_50_journeys(preset, parked):
-    settings = {"gnss.delay": 0.15, "gnss.lever_arm": [0.5, 0, -0.5], "gnss.sigma": 1.0}
+    settings = WHITE | {"gnss.delay": 0.15, "gnss.lever_arm": [0.5, 0, -0.5], "gnss.sigma": 1.0}
     nees, nis, board = [], [], None
     for seed in range(50):
         model, recording = scenario(preset, 60, settings, seed=seed, parked=parked, imu_rate=50)
         board = board or emulator(model)
         board.restart()
         inputs = recording.inputs()
-        end = np.flatnonzero(inputs["fix_known"])[-1] + 1
+        end = np.flatnonzero(inputs["fix_known"])[-1] + 4  # where that fix's correction has been made
         samples = board.run({name: column[:end] for name, column in inputs.items()})
         error = errors(recording, samples)[-1]
         U, D = board.fields["U"].astype(float), board.fields["D"].astype(float)
-        nees.append(np.sum(np.linalg.solve(U, error) ** 2 / D))
+        nees.append(error @ np.linalg.solve((U * D @ U.T)[:15, :15], error))
         nis.append(np.sum(board.fields["innovation"][:6] ** 2))
     for values, freedom in ((nees, 15), (nis, 6)):
         low, high = np.array(stats.chi2.interval(0.99, 50 * freedom)) / 50
@@ -51,7 +51,7 @@ def test_nees_and_nis_over_50_journeys(preset, parked):
 
 def test_perfect_sensors_carry_it_through_a_minute_with_no_fix():
     """Only right gravity, Earth rate, Coriolis, coning and sculling terms keep this under a metre."""
-    exact = PERFECT | RTK | {"imu.gyro_vibration": 0, "imu.accel_vibration": 0, "gnss.velocity_sigma": 0.002}
+    exact = PERFECT | RTK | WHITE | {"imu.gyro_vibration": 0, "imu.accel_vibration": 0, "gnss.velocity_sigma": 0.002}
     exact["gnss.velocity_jitter"] = 0
     _, recording = scenario("ins-plane", 180, exact, parked=0, outages=[(120, 60)], speed=60)
     model, _ = scenario(
@@ -126,7 +126,7 @@ def test_a_magnetometer_aligns_it_at_rest_and_a_wrong_declination_is_learnt():
 
 
 def test_a_barometer_holds_the_height_through_an_outage():
-    model, recording = scenario("ins-plane", 150, {"baro.enabled": True}, outages=[(60, 90)])
+    model, recording = scenario("ins-plane", 150, WHITE | {"baro.enabled": True}, outages=[(60, 90)])
     samples, error = navigate(model, recording)
     assert abs(error[-1, 2]) < 3
     assert samples["sigma"][-1, 2] < 2
@@ -216,7 +216,7 @@ def test_pitch_90_degrees():
 def test_an_hour_still_then_twelve_with_no_aiding_then_recovery():
     model, still = scenario("ins", 3600, RTK | {"mag.enabled": True}, parked=9999, imu_rate=12, gnss_rate=1)
     board = emulator(model)
-    sigma = board.run(still.inputs())["sigma"][-1]
+    sigma = board.run(still.inputs())["sigma"][-1, :-2]  # nothing measures a delay at rest
     assert np.all((sigma > 1e-6) & (sigma < 0.3))
     _, drive = scenario("ins", 60, RTK | {"mag.enabled": True}, parked=0)
     lost = {name: column[:3600].copy() for name, column in drive.inputs().items()}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from receiver_faults import FORMS
-from simulated_faults import SETTLED, drive, failures, isolation_times
+from simulated_faults import SETTLED, TOLD, drive, failures, isolation_times
 
 from helpers import assert_passes_on, emulator, needs_native
 from kinf.filters import load_model
@@ -15,7 +15,7 @@ from kinf_shared.status import GATED
 
 def car(form="central", **faults):
     settings = {f"faults.{key}": value for key, value in ({"false_alarm": 1e-6} | faults).items()}
-    return load_model("ins-car", settings | FORMS[form])
+    return load_model("ins-car", TOLD | settings | FORMS[form])
 
 
 @pytest.mark.slow

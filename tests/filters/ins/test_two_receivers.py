@@ -53,7 +53,7 @@ def test_a_recording_with_two_receivers(kinf, tmp_path):
         list(model.read(tmp_path / "drive"))
     (tmp_path / "drive/gnss2.csv").write_text((tmp_path / "drive/gnss.csv").read_text())
     kinf("replay", "ins", tmp_path / "drive", "--reference", "--set=faults.window=10", "--out", tmp_path / "est.csv")
-    assert read_csv(tmp_path / "est.csv").dtype.names[-2:] == ("isolated_gnss", "isolated_gnss2")
+    assert read_csv(tmp_path / "est.csv").dtype.names[-4:-2] == ("isolated_gnss", "isolated_gnss2")
 
 
 def test_no_reset_needs_a_federation():

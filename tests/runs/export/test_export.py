@@ -11,6 +11,7 @@ from kinf.filters import load_model
 from kinf.runs.events import Start
 from kinf.runs.export import export
 from kinf.runs.export.rows import Rows
+from kinf_shared import navigation as nav
 from logs import emulated, written
 
 GPX, KML = "{http://www.topografix.com/GPX/1/1}", "{http://www.opengis.net/kml/2.2}"
@@ -79,15 +80,15 @@ def test_a_track_breaks_at_a_long_loss_and_at_a_restart(tmp_path, name):
     assert (np.abs(np.vstack(found) - expected) <= [1e-9, 1e-9, 1e-3]).all()
 
 
-def test_rows_before_alignment_are_empty_in_a_table_and_absent_from_a_track(tmp_path):
+def test_rows_before_a_fix_are_empty_in_a_table_and_absent_from_a_track(tmp_path):
     events, samples = run("ins-car", 900)
-    log, aligned = written(tmp_path / "run.mcap", events), samples["navigated"] > 0
-    assert 0 < aligned.sum() < 900
+    log, placed = written(tmp_path / "run.mcap", events), samples["known"] & nav.PLACE > 0
+    assert 0 < placed.sum() < 900
     assert export(log, tmp_path / "run.csv").rows == 900
-    np.testing.assert_array_equal(np.isfinite(read_csv(tmp_path / "run.csv")["lat"]), aligned)
-    assert export(log, tmp_path / "run.gpx").rows == aligned.sum() == len(segments(tmp_path / "run.gpx")[0])
-    with pytest.raises(KinfError, match="never aligned"):
-        export(written(log, events[:10]), tmp_path / "run.kml")
+    np.testing.assert_array_equal(np.isfinite(read_csv(tmp_path / "run.csv")["lat"]), placed)
+    assert export(log, tmp_path / "run.gpx").rows == placed.sum() == len(segments(tmp_path / "run.gpx")[0])
+    with pytest.raises(KinfError, match="never had a fix"):
+        export(written(log, events[:2]), tmp_path / "run.kml")
 
 
 @pytest.mark.parametrize(("ending", "space"), [("gpx", GPX), ("kml", KML)])

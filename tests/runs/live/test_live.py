@@ -21,6 +21,7 @@ from kinf.runs.listener import Listener
 from kinf.runs.live import server, terminal
 from kinf.runs.live.digest import Digest
 from kinf.runs.live.view import _MOST_WAITING, Update, View
+from kinf_shared import navigation as nav
 from logs import emulated
 
 POSITION = EXAMPLES / "position.toml"
@@ -84,10 +85,11 @@ def test_innovations_are_in_sigmas_without_the_missing_ones():
 
 def test_an_ins_before_and_after_alignment():
     events, samples = ins()
-    early, late = pictured(events[:20]), pictured(events)
-    assert (early["attitude"], early["track"], early["estimates"][0]) == ({}, [], ("lat", "", ""))
+    early, late = pictured(events[:4]), pictured(events)
+    assert (list(early["attitude"]), early["track"]) == (["roll", "pitch"], [])
+    assert early["estimates"][0] == ("lat", "", "")
     assert late["estimates"][8].sigma == f"± {np.degrees(samples['sigma'][-1, 8]):.2g}°"
-    positions = earth.from_places(samples["position"], samples["offset"])[samples["navigated"] > 0]
+    positions = earth.from_places(samples["position"], samples["offset"])[samples["known"] & nav.PLACE > 0]
     np.testing.assert_allclose(late["track"][-1], earth.offset(positions[0], positions[-1])[:2], atol=0.02)
     assert "GNSS position north" in [channel["name"] for channel in late["innovations"]["channels"]]
     assert len(screen(late).splitlines()) <= 12

@@ -5,7 +5,6 @@ import outages
 import pytest
 
 from kinf.base import earth, rotations
-from kinf.files import fixes, imu
 from kinf.files.table import joined
 from kinf.filters import load_model
 from kinf.filters.common.matrices import quaternions
@@ -54,12 +53,19 @@ def test_nothing_passes_across_a_restart():
 
 @pytest.mark.slow
 def test_halves_the_worst_error_in_the_outages_of_the_real_drive(data):
-    samples, gnss = joined(imu.read(data / "car_rtk_boulder")), joined(fixes.read(data / "car_rtk_boulder"))
-    samples["t"] += outages.IMU_SHIFT
-    left, _ = outages.withhold(samples, gnss, 85)
+    case = outages.CASES["boulder ins-car"]
+    samples, gnss = outages.load(data, case)
+    left, _ = outages.withhold(samples, gnss, case)
     inside = outages.withheld(gnss, left)
     before, _ = outages.score(outages.run_kinf("ins-car", samples, left), gnss, inside)
     after, sigmas = outages.score(outages.run_host("ins-car", samples, left, smooth=True), gnss, inside)
     assert len(inside) > 500
     assert after.max() <= before.max() / 2
     assert 0.5 <= np.sqrt(np.mean((after / sigmas) ** 2)) <= 2
+
+
+def test_a_receiver_s_slow_error_stays_in_the_sigma():
+    model = load_model("ins-car")
+    recording = simulate(model.settings, 40, slow=0.97, parked=0)
+    outputs = joined(smoothed(model, Run([recording.inputs()])))
+    assert outputs["sigma"][1000:, :3].min(axis=0) == pytest.approx([2.5, 2.5, 5], rel=0.1)

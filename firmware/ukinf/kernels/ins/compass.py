@@ -4,9 +4,10 @@ import math
 
 from ulab import numpy as np
 
+from kinf_shared.judgement import COMPASS_BY_EXCESS
 from kinf_shared.navigation import ATTITUDE, CORE, HEADING, MAGNETOMETER
 from kinf_shared.status import ACCEPTED
-from ukinf.kernels.ins import errors
+from ukinf.kernels.ins import errors, noise
 from ukinf.kernels.kernel import Workspace, routine
 from ukinf.kernels.maths import rotation
 
@@ -32,5 +33,7 @@ def use(f: Workspace) -> None:
             f.h[:] = 0.0
             f.h[ATTITUDE:HEADING] = np.array([north, east]) * (-down / level)
             f.h[HEADING], f.h[f.mag_state] = 1.0, -1.0
-            status = errors.measure(f, MAGNETOMETER, f.mag_error, f.mag_variance, True)
+            status = errors.measure(
+                f, MAGNETOMETER, f.mag_error, f.mag_variance * (1 + COMPASS_BY_EXCESS * noise.excess(f, 0))
+            )
             f.mag_trouble = 0 if status == ACCEPTED else f.mag_trouble + f.window

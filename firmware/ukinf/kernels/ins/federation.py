@@ -72,9 +72,9 @@ def fuse(f: Workspace) -> None:
     f.unfused = 0
 
 
-def share_out(f: Workspace, was_aligned: bool) -> None:
-    """With no reset there is still one at the start, and while a receiver is isolated."""
-    due = f.reset or not was_aligned
+def share_out(f: Workspace, unbroken: bool) -> None:
+    """With no reset there is still one at each alignment, and while a receiver is isolated."""
+    due = f.reset or not unbroken
     if f.watched:
         due = due or f.isolated[0] != 0 or f.isolated[1] != 0
     if due:

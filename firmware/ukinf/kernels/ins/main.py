@@ -1,13 +1,13 @@
 """The INS's routines. A step is one IMU sample, with whatever else has come since the last."""
 
-import math
-
 from ulab import numpy as np
 
+from kinf_shared import judgement as j
 from kinf_shared import navigation as nav
-from kinf_shared.navigation import ATTITUDE, HEADING, MEASUREMENTS
+from kinf_shared.navigation import ATTITUDE, HEADING, MEASUREMENTS, NEVER, VELOCITY
 from kinf_shared.status import ACCEPTED, INVALID, REFUSED
 from ukinf.kernels.common import isolation
+from ukinf.kernels.common.stillness import length
 from ukinf.kernels.ins import (
     align,
     barometer,
@@ -15,34 +15,49 @@ from ukinf.kernels.ins import (
     compass,
     errors,
     federation,
+    fix,
     gnss,
     history,
+    noise,
+    recover,
     rest,
     strapdown,
+    trust,
     two_receivers,
+    witness,
 )
+from ukinf.kernels.ins.publish import publish
 from ukinf.kernels.kernel import Workspace, routine
 from ukinf.kernels.maths import gate, rotation
 
 _LONGEST_GAP = 1_000_000  # microseconds without the IMU after which the attitude is lost
-_LONG = 500_000_000  # where timers stop, so that they stay small ints
-_LOST_TILT, _LOST_HEADING = 0.5, 0.8  # sigmas, in radians, beyond which the errors are no longer small
 
 
-@routine
+def _pass_time(f: Workspace, T: float) -> None:
+    moved, span = f.span_push + f.pull * T, f.span
+    f.span_accel = length(moved) / T
+    f.since_fix, f.since_base = min(f.since_fix + span, NEVER), min(f.since_base + span, NEVER)
+    f.since_motion, f.aligning = min(f.since_motion + span, NEVER), min(f.aligning + span, NEVER)
+    f.unaided, f.height_unaided = min(f.unaided + span, NEVER), min(f.height_unaided + span, NEVER)
+    if f.has_baro:
+        f.baro_unaided = min(f.baro_unaided + span, NEVER)
+    f.fault_left = max(0, f.fault_left - span)
+    f.mean_force[:] = (f.mean_force * j.FORCE_TIME + f.span_push) * (1 / (j.FORCE_TIME + T))
+    if f.since_motion < 3_000_000:
+        f.unwitnessed[:] = f.unwitnessed + f.span_push[:2]
+    else:
+        f.creep[:] = f.creep * (1 / (1 + T))
+    if not f.alignment:  # the latest fix ages
+        f.coarse_spread[3:5] = min(f.coarse_spread[3] + 0.2 * T + length(moved[:2]), 100.0)
+        f.coarse_spread[:2] = min(f.coarse_spread[0] + f.coarse_spread[3] * T, 1e7)
+    noise.pass_time(f, T)
+    if f.watched:
+        isolation.age(f, span, f.recovery)
+
+
 def _propagate(f: Workspace) -> None:
     if f.span:
-        T = f.span * 1e-6
-        moved = f.span_push + f.pull * T
-        f.span_accel = math.sqrt(np.dot(moved, moved)) / T
-        f.since_fix, f.since_base = min(f.since_fix + f.span, _LONG), min(f.since_base + f.span, _LONG)
-        f.unaided, f.aligning = min(f.unaided + f.span, _LONG), min(f.aligning + f.span, _LONG)
-        f.fault_left = max(0, f.fault_left - f.span)
-        if not f.alignment:  # the latest fix ages
-            f.coarse_spread[3:] = f.coarse_spread[3:] + (T if f.coarse_spread[3] < 100 else 0.0)
-            f.coarse_spread[:3] = f.coarse_spread[:3] + f.coarse_spread[3:] * (T if f.coarse_spread[0] < 1e7 else 0.0)
-        if f.watched:
-            isolation.age(f, f.span, f.recovery)
+        _pass_time(f, f.span * 1e-6)
         if f.federated:
             federation.propagate(f)
         else:
@@ -52,6 +67,11 @@ def _propagate(f: Workspace) -> None:
 def _use_slow_aids(f: Workspace) -> None:
     errors.add_wander(f)
     rest.use(f)
+    if f.spread[VELOCITY + 2] > j.UNBOUNDED:  # nothing measures it: keep it from running away, and too vague to show
+        f.decided |= nav.BOUNDED
+        f.h[:] = 0.0
+        f.h[VELOCITY + 2] = 1.0
+        errors.weigh(f, nav.ZERO_VELOCITY + 2, -f.inertial[2], 4 * j.UNBOUNDED**2, 0.0, 1e6)
     if f.has_baro:
         barometer.use(f)
     if f.has_mag:
@@ -65,48 +85,67 @@ def _use_slow_aids(f: Workspace) -> None:
     f.window_push[:] = 0.0
 
 
-@routine
-def _conclude(f: Workspace) -> int:
+def _conclude(f: Workspace, slow: bool) -> None:
     """Correct the state, align or start again as needed, and say what can be trusted."""
-    was_aligned = f.federated and f.alignment != 0
+    turns, starts = f.turns, f.starts
     if f.federated:
         federation.fuse(f)
+    witness.overlook(f)
     errors.feed_back(f)
-    lost = max(f.spread[ATTITUDE], f.spread[ATTITUDE + 1]) > _LOST_TILT or f.spread[HEADING] > _LOST_HEADING
-    if lost or f.trouble >= f.recovery:
-        _start_again(f, f.trouble >= f.recovery)
-    elif not f.alignment and f.status[nav.FIX_VELOCITY] == ACCEPTED and f.unaided == 0:
+    fix.update_delays(f)
+    if max(f.spread[ATTITUDE], f.spread[ATTITUDE + 1]) > j.LOST_TILT or recover.astray(f):
+        recover.doubt_attitude(f)
+        _start_again(f)
+    elif f.alignment and f.spread[HEADING] > j.LOST_HEADING:
+        _start_again(f)
+    elif f.moved and f.alignment:
+        recover.check_heading(f)
+    elif f.moved and f.unaided < 1_000_000:
         align.attempt(f)
+    f.moved = 0
     if not f.alignment:
         align.refresh(f)
+    if not f.known & nav.HEIGHT:
+        f.offset[2] = 0.0
     if f.federated:
-        federation.share_out(f, was_aligned)
-    strapdown.locate(f)
-    _publish(f)
-    return gate.verdict(f)
+        federation.share_out(f, f.alignment != 0 and f.turns == turns)
+    if slow or f.turns != turns or f.starts != starts:
+        strapdown.locate(f)
+    publish(f)
 
 
 @routine
-def _start_again(f: Workspace, astray: bool) -> None:
-    if f.alignment:
-        f.coarse_spread[:] = f.spread[:ATTITUDE]
-        f.failed = f.alignment if astray else f.failed
+def _start_again(f: Workspace) -> None:
     if f.watched:  # while it aligns, the INS is no reference
-        isolation.age(f, _LONG, f.recovery)
+        isolation.age(f, NEVER, f.recovery)
     align.begin(f)
 
 
-@routine
-def _publish(f: Workspace) -> None:
-    f.sigma[:] = f.spread
-    if not f.alignment:
-        f.sigma[:ATTITUDE] = f.coarse_spread
-        f.sigma[HEADING] = math.pi / math.sqrt(3)  # of an angle about which nothing is known
-    flags = f.flags & (nav.AT_REST | nav.MOUNTED)
-    flags |= nav.LEVEL if max(f.sigma[ATTITUDE], f.sigma[ATTITUDE + 1]) < math.pi / 60 else 0
-    flags |= nav.HEADED if f.sigma[HEADING] < math.pi / 9 else 0
-    flags |= (nav.ALIGNED if f.alignment else 0) | (nav.AIDED if f.unaided < 2_000_000 else 0)
-    f.flags = flags | (nav.IMU_FAULT if f.fault_left else 0)
+def _wake(f: Workspace, microseconds: int) -> None:
+    """The first sample, or the first after a long gap. Nothing is known of the motion before it."""
+    lost = 30e-6 * microseconds if f.starts else 0.0  # metres
+    f.fault_left = 1_000_000 if f.starts else 0
+    f.mean_force[:] = np.dot(f.C, f.accel)
+    trust.keep(f)
+    trust.restore(f)
+    align.level(f)
+    still = f.starts_still != 0 and not f.starts and f.spread[ATTITUDE] < j.VAGUE_TILT
+    f.last_gyro[:] = f.gyro
+    f.last_accel[:] = f.accel
+    errors.clear_span(f)
+    for at in range(f.slots):
+        f.history[at] = 0.0
+    f.slot_gained[:] = 0.0
+    f.error[:] = 0.0
+    f.inertial[2] = f.velocity[2] = 0.0
+    f.spread[2] += lost
+    f.spread[VELOCITY + 2] = 0.1 if still else f.first_spread[VELOCITY + 2]
+    _start_again(f)
+    f.coarse_spread[:2] = min(f.coarse_spread[0] + lost, 1e7)
+    f.coarse_spread[3:5] = 0.1 if still else 100.0
+    f.stage, f.moved, f.since_base = 0, 0, NEVER
+    strapdown.locate(f)
+    publish(f)
 
 
 def _navigate(f: Workspace, microseconds: int) -> None:
@@ -114,7 +153,10 @@ def _navigate(f: Workspace, microseconds: int) -> None:
     f.span += microseconds
     f.window += microseconds
     f.slot += microseconds
-    if f.slot >= f.slot_length or (f.slot > 0 and f.fix_known != 0):
+    in_hand = f.stage | f.moved
+    if in_hand:
+        f.held_age += microseconds
+    if f.slot >= f.slot_length or (f.slot > 0 and in_hand != 0):
         history.close_slot(f)
     if f.has_mag:
         compass.collect(f)
@@ -122,38 +164,57 @@ def _navigate(f: Workspace, microseconds: int) -> None:
         barometer.collect(f)
 
 
+@routine
+def _correct(f: Workspace) -> int:
+    """One job for each sample where it can be: the covariance, a position, a velocity, or the slow aids.
+
+    Aids that are half due go with a fix, and share its covariance step and its correction. They wait for two samples
+    at most, and a fix in hand is finished at once if another comes.
+    """
+    stage, f.decided = f.stage, 0
+    aids_due = f.prepared > (2 if stage else 0)
+    wanted = f.window >= (f.period >> 1 if f.fix_known else f.period)
+    f.prepared = 0 if aids_due else f.prepared + 1 if f.prepared or wanted else 0
+    if f.fix_known or (f.prepared == 1 and not stage):
+        _propagate(f)
+    if stage or aids_due:
+        f.stage = 0
+        if f.federated:
+            federation.call_judge(f)
+        if stage == nav.POSITION_DUE:
+            gnss.use_position(f)
+        if stage == nav.POSITION_DUE and not f.fix_known:
+            f.stage = nav.VELOCITY_DUE
+        elif stage:
+            gnss.use_velocity(f)
+        if f.federated and stage:
+            federation.hand_down(f, two_receivers.source(f), nav.FIX_POSITION, nav.ZERO_VELOCITY)
+        if aids_due:
+            _use_slow_aids(f)
+        if aids_due or f.federated or f.watched or f.fix_known or not (f.stage or f.prepared):  # or else it waits
+            _conclude(f, aids_due)
+    if f.fix_known:
+        fix.hold(f)
+    return gate.verdict(f)
+
+
 def step(f: Workspace) -> int:
-    """The slow aids wait for the sample after the covariance step, so that no one sample bears both."""
     for k in range(MEASUREMENTS):
         f.status[k] = INVALID
     if f.dt_us < 0:
         return REFUSED
-    microseconds = min(f.pending + min(f.dt_us, _LONG), _LONG)
+    microseconds = min(f.pending + min(f.dt_us, NEVER), NEVER)
     if not (np.dot(f.gyro, f.gyro) < 1e6 and np.dot(f.accel, f.accel) < 1e8):
         f.pending = microseconds
         return REFUSED
     f.pending = 0
     if microseconds > _LONGEST_GAP or not f.starts:
-        f.fault_left = 1_000_000 if f.starts else 0
-        _start_again(f, False)
-        _publish(f)
+        _wake(f, microseconds)
     else:
         _navigate(f, microseconds)
-    aids_due = f.prepared
-    f.prepared = not aids_due and f.window >= f.period
-    if not (f.fix_known or f.prepared or aids_due):
-        return ACCEPTED
-    if f.fix_known or f.prepared:
-        _propagate(f)
-    if f.federated and (f.fix_known or aids_due):
-        federation.call_judge(f)
-    if f.fix_known:
-        gnss.use(f)
-        if f.federated:
-            federation.hand_down(f, two_receivers.source(f), nav.FIX_POSITION, nav.ZERO_VELOCITY)
-    if aids_due:
-        _use_slow_aids(f)
-    return _conclude(f)
+    if f.fix_known or f.stage or f.prepared or f.window >= f.period:
+        return _correct(f)
+    return ACCEPTED
 
 
 def angles(f: Workspace) -> None:
@@ -165,4 +226,4 @@ def place(f: Workspace) -> None:
 
 
 def sigmas(f: Workspace) -> None:
-    """They follow each covariance step by themselves."""
+    """They follow each correction by themselves."""

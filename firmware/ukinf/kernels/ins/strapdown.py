@@ -4,6 +4,7 @@ import math
 
 from ulab import numpy as np
 
+from kinf_shared.navigation import CORE
 from kinf_shared.place import ALTITUDE
 from ukinf.kernels.kernel import Workspace, routine
 from ukinf.kernels.maths import geodesy, rotation
@@ -44,6 +45,12 @@ def set_attitude(f: Workspace, q: np.ndarray) -> None:
     f.C[:, :] = rotation.matrix(f.attitude)
 
 
+@routine
+def turn(f: Workspace, w: float, x: float, y: float, z: float) -> None:
+    """The attitude, by a quaternion of any length in the navigation frame."""
+    set_attitude(f, rotation.product(np.array([w, x, y, z]), f.attitude))
+
+
 def _largest(a: np.ndarray) -> float:
     return max(abs(a[0]), abs(a[1]), abs(a[2]))
 
@@ -56,6 +63,12 @@ def _doubt(f: Workspace, microseconds: int, dt: float) -> None:
         f.doubt[0] += missed * (0.1 + _largest(f.gyro - f.last_gyro) / 2) + gyro_clipped * 0.5 * f.gyro_limit * dt
         f.doubt[1] += missed * (1.0 + _largest(f.accel - f.last_accel) / 2) + accel_clipped * 0.5 * f.accel_limit * dt
         f.fault_left = 1_000_000
+
+
+def distortion(angle: np.ndarray) -> np.ndarray:
+    """What a gyro adds to this angle for each of its three scale errors, and three skews between its axes."""
+    x, y, z = angle[0], angle[1], angle[2]
+    return np.array([[x, 0.0, 0.0, 0.0, z, y], [0.0, y, 0.0, z, 0.0, x], [0.0, 0.0, z, y, x, 0.0]])
 
 
 def advance(f: Workspace, microseconds: int) -> None:
@@ -72,6 +85,9 @@ def advance(f: Workspace, microseconds: int) -> None:
     angle, push, second = (w0 + w1) * (dt / 2), (a0 + a1) * (dt / 2), dt * dt / 12
     f.window_angle[:] = f.window_angle + (f.last_gyro + f.gyro) * (dt / 2)
     f.window_push[:] = f.window_push + (f.last_accel + f.accel) * (dt / 2)
+    if f.matrix_state:
+        f.span_angle[:] = f.span_angle + angle
+        angle = angle - np.dot(distortion(angle), f.extras[f.matrix_state - CORE : f.matrix_state - CORE + 6])
     angle = angle - np.dot(f.frame_rate, f.C) * dt
     push = np.dot(f.C, push + cross(angle, push) * 0.5 + (cross(w0, a1) + cross(a0, w1)) * second)
     angle = angle + cross(w0, w1) * second
@@ -93,4 +109,6 @@ def advance(f: Workspace, microseconds: int) -> None:
         f.offset[:] = f.offset + (f.inertial - gained * 0.5) * dt
         f.velocity[:] = f.inertial
     else:
-        f.offset[:] = f.offset + f.velocity * dt
+        f.offset[:2] = f.offset[:2] + f.velocity[:2] * dt
+        f.offset[2] += (f.inertial[2] - gained[2] * 0.5) * dt
+        f.velocity[2] = f.inertial[2]

@@ -13,7 +13,7 @@ from ukinf.kernels.kernel import Workspace
 
 def source(f: Workspace) -> int:
     """The receiver that the present fix is from."""
-    return 1 if f.watched and f.fix_source else 0
+    return 1 if f.watched and f.held_source else 0
 
 
 def examine(f: Workspace, part: int, H: np.ndarray, y: np.ndarray, r: np.ndarray, count: int, both: bool) -> None:

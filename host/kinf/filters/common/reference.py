@@ -30,6 +30,10 @@ class Reference(ABC):
     def resume(self, snapshot: Row) -> None:
         """Take over the board's state."""
 
+    def followable(self, records: np.ndarray) -> int:
+        """How many of these samples it can follow from here. An algorithm that has been replaced made the next."""
+        return len(records)
+
     def run(self, batch: Mapping[str, np.ndarray] | np.ndarray) -> dict[str, np.ndarray]:
         names = list(batch.dtype.names or ()) if isinstance(batch, np.ndarray) else list(batch)
         columns = [widened(batch[name]) for name in names]

@@ -1,1 +1,1 @@
-"""Presets `ins`, `ins-car` and `ins-plane`. See docs/ins.md."""
+"""Presets `ins`, `ins-car`, `ins-plane` and `ins-rocket`. See docs/ins.md."""

@@ -1,7 +1,8 @@
 """The INS presets as the rest of the host sees them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,29 +12,50 @@ from kinf.base.program import Program
 from kinf.files import fixes, imu, plausibility
 from kinf.files.document import Document, validate, with_defaults
 from kinf.files.merging import merged
-from kinf.files.table import Batch
+from kinf.files.table import Batch, locate
 from kinf.filters.common import faults
 from kinf.filters.common.model import Columns, Model
 from kinf.filters.common.reference import Reference
 from kinf.filters.common.signals import Signals
 from kinf.filters.ins.program import ins_program
+from kinf.filters.ins.reference.first_revision import FirstRevision
 from kinf.filters.ins.reference.sequence import InsReference
-from kinf.filters.ins.settings import PRESETS, InsFile
+from kinf.filters.ins.settings import PRESETS, TWO_RECEIVERS, InsFile
 from kinf.filters.ins.signals import InsSignals
 from kinf.filters.ins.states import States
 from kinf.filters.ins.two_receivers import SOURCES, with_second
 from kinf_shared import navigation as nav
+from kinf_shared.status import INVALID
 
-_DYNAMICS = {"ins-car": "automotive", "ins-plane": "airborne"}
+_DYNAMICS = {"ins-car": "automotive", "ins-plane": "airborne", "ins-rocket": "airborne"}
+
+
+_KNOWN = {
+    nav.PLACE: "lat lon sn se",
+    nav.HEIGHT: "alt sd",
+    nav.SPEED: "vn ve svn sve",
+    nav.CLIMB: "vd svd",
+    nav.TILT: "roll pitch stilt_n stilt_e",
+    nav.YAW: "yaw syaw",
+}
 
 
 class Ins(Model):
     tolerance = 0.05
     test_steps = 600
     bench_steps = 1500, 1700
+    earlier: ClassVar[Mapping[str, Any]] = {
+        "filter.revision": 1,
+        "gnss.adapt": False,
+        "gnss.slow_share": 0.0,
+        "imu.gyro_scale": 0.0,
+        "imu.accel_scale": 0.0,
+        "imu.gyro_matrix": 0.0,
+    }
 
     def __init__(self, document: Document) -> None:
-        self.settings = validate(InsFile, with_defaults(document, PRESETS[document["preset"]]))
+        defaults = PRESETS[document["preset"]] | (TWO_RECEIVERS if "faults" in document else {})
+        self.settings = validate(InsFile, with_defaults(document, defaults))
         self.states = States(self.settings)
         self.receiver_dynamics = _DYNAMICS.get(self.settings.preset, self.receiver_dynamics)
         if self.settings.filter.reset is False and not self.settings.shares:
@@ -42,7 +64,6 @@ class Ins(Model):
 
     def fitted_to(self, data: Path) -> tuple[Model, list[str]]:
         """A magnetometer and a barometer are used if the recording has them."""
-
         if not data.is_dir():
             raise KinfError(f"{data} is not a folder: {self.settings.preset} needs one with imu.csv and gnss.csv")
         present = {"mag": imu.has_magnetometer(data), "baro": imu.barometer(data) is not None}
@@ -50,23 +71,37 @@ class Ins(Model):
             f"{key}.enabled": True for key in present if present[key] and getattr(self.settings, key).enabled is None
         }
         model = self.changed(chosen)
-        return model, plausibility.check(
-            map(self.correct, imu.read(data)), bool(model.settings.mag.enabled), vehicle=True
-        )
+        notes = plausibility.check(map(self.correct, imu.read(data)), bool(model.settings.mag.enabled), vehicle=True)
+        if self._lacks_fixes(data):
+            if not model.settings.baro.enabled:
+                raise KinfError(
+                    f"{data} has no gnss.csv, so ins-rocket needs a barometer: baro.csv, with t and baro_alt"
+                )
+            notes.append("There is no gnss.csv: the height is the barometer's, and place and yaw stay empty.")
+        return model, notes
+
+    def _lacks_fixes(self, data: Path) -> bool:
+        """And may do without them."""
+        return not self.sensors()["gnss"] and not locate(data, "gnss")
 
     def sensors(self) -> dict[str, bool]:
+        needs = {"imu": True, "gnss": self.settings.preset != "ins-rocket"}
         wishes = {role: getattr(self.settings, role).enabled for role in ("mag", "baro")}
-        return {"imu": True, "gnss": True} | {role: bool(wish) for role, wish in wishes.items() if wish is not False}
+        return needs | {role: bool(wish) for role, wish in wishes.items() if wish is not False}
 
     def using(self, role: str, rate: float) -> Model:
         return self.changed({f"{role}.enabled": True}) if role in ("mag", "baro") else self
 
+    def _require_present(self) -> None:
+        if self.settings.filter.revision == 1:
+            raise KinfError("this is the INS of kinf 0.1, whose logs open but which is built no more: use `kinf flash`")
+
     def program(self) -> Program:
+        self._require_present()
         return ins_program(self.settings, self.states)
 
     def reference(self) -> Reference:
-
-        return InsReference(self.settings, self.states)
+        return (InsReference if self.states.delay else FirstRevision)(self.settings, self.states)
 
     def signals(self) -> Signals:
         return InsSignals()
@@ -75,7 +110,9 @@ class Ins(Model):
         return self.states.names
 
     def read(self, data: Path) -> Iterator[Batch]:
-        inputs = merged(map(self.correct, imu.read(data)), fixes.read(data), imu.barometer(data))
+        self._require_present()
+        gnss = None if self._lacks_fixes(data) else fixes.read(data)
+        inputs = merged(map(self.correct, imu.read(data)), gnss, imu.barometer(data))
         return with_second(inputs, fixes.read(data, SOURCES[1])) if self.sources else inputs
 
     def example(self, steps: int, seed: int = 0) -> Batch:
@@ -101,17 +138,22 @@ class Ins(Model):
         if self.states.car:  # the IMU's attitude in the car
             angles = np.degrees(rotations.euler_of_matrix(outputs["mounting"]))
             groups["mount_pitch mount_yaw"] = np.where(outputs["flags"][:, None] & nav.MOUNTED, angles[:, 1:], np.nan)
-        table = np.where(outputs["navigated"][:, None], np.hstack(list(groups.values())), np.nan)
-        return [
-            *zip(" ".join(groups).split(), table.T, strict=True),
-            ("flags", outputs["flags"]),
-            *faults.columns(self.sources, outputs),
-        ]
+        columns = dict(zip(" ".join(groups).split(), np.hstack(list(groups.values())).T, strict=True))
+        last = [("flags", outputs["flags"]), *faults.columns(self.sources, outputs)]
+        if not self.states.delay:  # the first revision knew all or nothing
+            return [
+                *((name, np.where(outputs["navigated"], values, np.nan)) for name, values in columns.items()),
+                *last,
+            ]
+        for bit, names in _KNOWN.items():
+            columns |= {name: np.where(outputs["known"] & bit, columns[name], np.nan) for name in names.split()}
+        return [*columns.items(), *last, *zip(("delay", "velocity_delay"), outputs["delays"].T, strict=True)]
 
     def kind_of_step(self, fields: Columns) -> str:
-        if fields["fix_known"]:
-            return "covariance and fix"
-        return "covariance" if fields["prepared"] else "IMU sample" if fields["window"] else "slow aids"
+        used = fields["status"] != INVALID
+        if used[nav.FIX_POSITION : nav.ZERO_VELOCITY].any():
+            return "position" if used[: nav.FIX_VELOCITY].any() else "velocity"
+        return "slow aids" if not fields["window"] else "IMU sample" if fields["span"] else "covariance"
 
     def difference(self, board: Columns, reference: Columns) -> np.ndarray:
         ours, theirs = (earth.from_places(outputs["position"], outputs["offset"]) for outputs in (board, reference))

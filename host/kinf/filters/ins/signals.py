@@ -18,8 +18,11 @@ from kinf_shared import navigation as nav
 
 class InsSignals(PlaceSignals):
     def measurements(self, count: int) -> list[Measurement]:
+        """A receiver's slow error is in its stated sigma but in no innovation, so small ones are no fault."""
+        fixes = super().measurements(count)
         return [
-            *super().measurements(count),
+            *(part._replace(margin=True) for part in fixes[: nav.FIX_VELOCITY]),
+            *fixes[nav.FIX_VELOCITY :],
             *along("zero velocity", NED),
             *along("zero rate", XYZ),
             Measurement("barometer", "the square of baro.sigma"),

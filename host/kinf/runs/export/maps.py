@@ -41,7 +41,7 @@ def _segments(rows: Rows, kind: str) -> list[np.ndarray]:
         lost = (np.diff(run.number[kept]) > 1) & (np.diff(table[:, 0]) > _LONGEST_LOSS)
         segments += np.split(table, np.flatnonzero(lost | (np.diff(kept) > 1)) + 1) if len(kept) else []
     if not segments:
-        raise KinfError(f"{kind} needs positions, but the filter in {rows.path} never had a fix, or never aligned")
+        raise KinfError(f"{kind} needs positions, but the filter in {rows.path} never had a fix")
     return segments
 
 

@@ -16,7 +16,7 @@ const label = (x, y, text, anchor = "middle", kind = "") => svg("text", { x, y, 
 
 // An artificial horizon, inside a compass card.
 function attitude(angles) {
-  if (!Object.keys(angles).length) return ["Waiting for alignment.", []];
+  if (!Object.keys(angles).length) return ["The tilt is not known yet.", []];
   const { roll = 0, pitch = 0, yaw } = angles;
   const scale = 2.5;
   const world = svg("g", { id: "horizon", transform: `rotate(${-roll}) translate(0 ${scale * pitch})` },

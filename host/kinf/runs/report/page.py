@@ -35,6 +35,7 @@ def _verdict(run: Run, result: Comparison, complete: bool) -> str:
         lines.append(f"The reference would have decided otherwise on {result.decisions_differing:,} measurements.")
     if result.skipped:
         lines.append(f"{result.skipped:,} samples could not be compared, between a loss and the next snapshot.")
+    lines += result.unchecked
     if not complete:
         lines.append("The log was cut short; all that it holds is shown.")
     figures = {

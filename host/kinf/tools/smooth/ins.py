@@ -80,10 +80,11 @@ def smooth(model: Ins, run: Run) -> Iterator[Batch]:
         waiting.seek(0)
         for _ in range(count):
             outputs = pickle.load(waiting)
-            clock = outputs.pop("clock")
+            clock, shared = outputs.pop("clock"), outputs.pop("shared")
             rows, first = first + np.arange(len(clock)), first + len(clock)
             for stretch in stretches:
                 if (at := stretch.covers(rows)).any():
                     error, outputs["sigma"][at] = stretch.at(rows[at], clock[at])
+                    outputs["sigma"][at, P_] = np.sqrt(outputs["sigma"][at, P_] ** 2 + shared[at])
                     _correct(outputs, at, error, model.states.car)
             yield outputs

@@ -13,7 +13,7 @@ from kinf.filters.ins.states import States
 
 @dataclass
 class Stretch:
-    """From an alignment to a restart. Its nodes are its beginning and each feedback."""
+    """From an alignment to the next, or to a restart. Its nodes are its beginning and each feedback."""
 
     offset: int  # of its first link in the file
     P: np.ndarray  # at the latest node
@@ -28,6 +28,7 @@ class Forward(InsReference):
     """For each node but a stretch's last, the file gets a link: the rows of A, then of C, then a.
 
     Given the next node's error e and the measurements up to there, this node's has mean a + A e and covariance C.
+    The output `shared` is the variance of the receiver's slow error, which no smoothing takes from a position.
     """
 
     def __init__(self, settings: InsFile, states: States, links: IO[bytes]) -> None:
@@ -45,19 +46,20 @@ class Forward(InsReference):
     def step(self, row: Row) -> dict[str, Any]:
         self._row += 1
         self._clock += max(0, int(row["dt_us"]))
-        return super().step(row) | {"clock": self._clock}
+        outputs = super().step(row)
+        return outputs | {"clock": self._clock, "shared": self.sigma[:3] ** 2 - self.spread[:3] ** 2}
 
     def transition(self) -> tuple[np.ndarray, np.ndarray]:
         F, Q = super().transition()
         self._cross, self._stepped = self._cross @ F.T, True
         return F, Q
 
-    def measure(self, place: int, h: np.ndarray, y: float, r: float, gated: bool = True) -> bool:
+    def measure(self, place: int, h: np.ndarray, y: float, r: float, lasting: float = 0.0, gated: bool = True) -> bool:
         seen, surprise = self.P @ h, y - h @ self.error
-        accepted = super().measure(place, h, y, r, gated)
+        accepted = super().measure(place, h, y, r, lasting, gated)
         if accepted and self.alignment:
             shared = self._cross @ h
-            gain = shared / (h @ seen + r)
+            gain = shared / (h @ seen + r + lasting)
             self._mean = self._mean + gain * surprise
             self._own, self._cross = self._own - np.outer(gain, shared), self._cross - np.outer(gain, seen)
         return accepted
@@ -72,14 +74,18 @@ class Forward(InsReference):
             self._node(self.error)
         super().feed_back()
 
-    def _align(self, way: int, angle: float, sigma: float) -> None:
-        super()._align(way, angle, sigma)
+    def align(self, way: int, angle: float, sigma: float) -> None:
+        self._end()
+        super().align(way, angle, sigma)
         self._begin()
 
-    def _start_again(self, row: Row, astray: bool) -> None:
+    def start_again(self) -> None:
+        self._end()
+        super().start_again()
+
+    def _end(self) -> None:
         if self.alignment:
             self.stretches[-1].end = self._row
-        super()._start_again(row, astray)
 
     def _begin(self) -> None:
         self.stretches.append(Stretch(self._links.tell(), self.P))

@@ -12,6 +12,10 @@ from kinf.filters.ins.program import timing
 from kinf.filters.ins.settings import InsFile
 from kinf_shared.navigation import HISTORY
 
+_AXES = np.eye(3)
+# What each of the gyro's scale errors, and each skew between two of its axes, makes of a turn
+DISTORTIONS = np.array([*map(np.diag, _AXES), *(np.abs(skew(axis)) for axis in _AXES)])
+
 
 class Past(NamedTuple):
     gained: np.ndarray  # velocity, since then
@@ -31,9 +35,18 @@ class Motion:
         self.velocity, self.inertial, self.gyro_bias, self.accel_bias = np.zeros((4, 3))
         self.metres, self.pull, self.frame_rate, self.last_gyro, self.last_accel = np.zeros((5, 3))
         self.span_push, self.window_angle, self.window_push, self.slot_gained, self.slot_angle = np.zeros((5, 3))
-        self.roughness, self.doubt = np.zeros(6), np.zeros(2)
+        self.roughness, self.doubt, self.span_angle = np.zeros(6), np.zeros(2), np.zeros(3)
         self.past: deque[np.ndarray] = deque(maxlen=HISTORY)  # newest first
         self.alignment = self.span = self.window = self.slot = self.fault_left = 0
+
+    @property
+    def navigated(self) -> np.ndarray:
+        """The axes along which position and velocity are the INS's own."""
+        return np.array([self.alignment, self.alignment, 1], dtype=bool)
+
+    def gyro_errors(self) -> np.ndarray | None:
+        """The weights of `DISTORTIONS`, where a filter learns them."""
+        return None
 
     def locate(self) -> None:
         self.metres = earth.metres_per_unit(self.place)
@@ -58,6 +71,9 @@ class Motion:
         self._note_faults(gyro, accel, microseconds)
         raw_angle, raw_push = (self.last_gyro + gyro) * (dt / 2), (self.last_accel + accel) * (dt / 2)
         angle, push = raw_angle - (self.gyro_bias + self.frame_rate @ C) * dt, raw_push - self.accel_bias * dt
+        if (matrix := self.gyro_errors()) is not None:
+            turned = raw_angle - self.gyro_bias * dt
+            self.span_angle, angle = self.span_angle + turned, angle - np.tensordot(matrix, DISTORTIONS, 1) @ turned
         early, late = skew(self.last_gyro - self.gyro_bias), gyro - self.gyro_bias
         sculling = early @ (accel - self.accel_bias) - skew(late) @ (self.last_accel - self.accel_bias)
         push = C @ (push + skew(angle) @ push / 2 + sculling * (dt * dt / 12))
@@ -65,9 +81,8 @@ class Motion:
         gained = push + self.pull * dt
         self.C = C @ exponential(angle)
         self.inertial = self.inertial + gained
-        self.place = self.place + ((self.inertial - gained / 2) if self.alignment else self.velocity) * dt / self.metres
-        if self.alignment:
-            self.velocity = self.inertial
+        self.place = self.place + np.where(self.navigated, self.inertial - gained / 2, self.velocity) * dt / self.metres
+        self.velocity = np.where(self.navigated, self.inertial, self.velocity)
 
         self.roughness += (np.concatenate([gyro - self.last_gyro, accel - self.last_accel]) * dt) ** 2
         self.last_gyro, self.last_accel = gyro, accel
@@ -84,16 +99,27 @@ class Motion:
         )
         if self.slot >= self.timing["slot_length"] or (self.slot and fix):
             swung = self.C @ skew(self.slot_angle) @ self.lever
-            self.past.appendleft(np.concatenate([[self.slot / 1e6], self.slot_gained, swung]))
+            self.remember(np.concatenate([[self.slot / 1e6], self.slot_gained, swung]))
             self.slot, (self.slot_gained, self.slot_angle) = 0, np.zeros((2, 3))
 
+    def remember(self, slot: np.ndarray) -> None:
+        short = self.past and self.past[0][0] * 1e6 < self.timing["slot_length"] - 0.5
+        self.past.appendleft(slot + self.past.popleft() if short else slot)
+
     def look_back(self, age: float) -> Past:
-        """Each slot's acceleration is taken as constant, and beyond the oldest as zero."""
+        """Each slot's acceleration is taken as constant, beyond the oldest as zero, and the newest's holds ahead."""
         slots = np.array([*self.past, np.zeros(7)])[:HISTORY]
         lengths = slots[:, 0]
         ends = np.cumsum(lengths) - lengths  # how long ago each slot ended
         inside = np.clip(age - ends, 0, lengths)
+        inside[0] = min(age, lengths[0])
         rates = slots[:, 1:] / np.maximum(lengths, 1e-6)[:, None]
         oldest = max(0, int(np.sum(ends < age - 1e-9)) - 1)
         bent = (inside * (age - ends - inside / 2)) @ rates[:, :3]
         return Past(inside @ rates[:, :3], bent, self.C @ self.lever - inside @ rates[:, 3:], rates[oldest, 3:])
+
+    def mean_acceleration(self, newest: float, oldest: float) -> np.ndarray:
+        """Between two ages, as far as the slots reach."""
+        slots = np.array([*self.past, np.zeros(7)])
+        edges = np.cumsum([0, *slots[:, 0]]).clip(newest, oldest)
+        return np.asarray(np.diff(edges) / np.maximum(slots[:, 0], 1e-12) @ slots[:, 1:4] / (np.ptp(edges) + 1e-6))

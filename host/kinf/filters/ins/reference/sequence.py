@@ -1,4 +1,4 @@
-"""The sequence of the reference's step, and how it aligns."""
+"""The sequence of the reference's step, and what it publishes."""
 
 import math
 from collections import deque
@@ -6,28 +6,39 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.linalg import norm
 
 from kinf.base import earth
-from kinf.base.system import ud_factors
 from kinf.filters.common import matrices
 from kinf.filters.common.reference import Row, adopt, covariance_of
-from kinf.filters.ins.program import NEVER
-from kinf.filters.ins.reference.aids import Aids
+from kinf.filters.ins.reference.errors import A_, BA_
+from kinf.filters.ins.reference.heading import Heading
+from kinf.filters.ins.reference.witness import planar
 from kinf.filters.ins.settings import InsFile
 from kinf.filters.ins.states import States
+from kinf_shared import judgement as j
 from kinf_shared import navigation as nav
-from kinf_shared.status import ACCEPTED, INVALID
+from kinf_shared.navigation import NEVER
+from kinf_shared.status import INVALID
 
 _NOTHING_USED = np.full(nav.MEASUREMENTS, INVALID)
+_OUTPUTS = "place C velocity gyro_bias accel_bias sigma mounting status flags alignment starts known delays"
+_TIMERS = "since_base", "since_motion", "aligning", "unaided", "height_unaided", "baro_unaided"
 
 
-class InsReference(Aids):
+class InsReference(Heading):
     def __init__(self, settings: InsFile, states: States) -> None:
         super().__init__(settings, states)
         self.sigma = self.spread.copy()
-        self.navigated = self.pending = self.prepared = self.aligning = self.failed = 0
+        self.pending = self.prepared = self.stage = 0
 
     def resume(self, snapshot: Row) -> None:
+        self.resume_filter(snapshot)
+        adopt(self.receiver, snapshot)
+        self.witness.resume(snapshot)
+        self.held_place = earth.from_places(snapshot["held"])
+
+    def resume_filter(self, snapshot: Row) -> None:
         adopt(self, snapshot)
         adopt(self.stillness, snapshot)
         if self.monitor:
@@ -42,7 +53,7 @@ class InsReference(Aids):
         self.metres = snapshot["metres"] * [1e9, 1e9, 1e3]
         self.P = covariance_of(snapshot)
         self.past = deque(np.roll(snapshot["history"][::-1], snapshot["newest"] + 1, axis=0), nav.HISTORY)
-        left, _, right = np.linalg.svd(self.C)
+        left, _, right = np.linalg.svd(self.C if self.starts else np.eye(3))
         self.C = left @ right
 
     def run(self, batch: Mapping[str, np.ndarray] | np.ndarray) -> dict[str, np.ndarray]:
@@ -56,132 +67,117 @@ class InsReference(Aids):
         if row["dt_us"] >= 0:
             self.pending = min(self.pending + int(row["dt_us"]), NEVER)
             if row["gyro"] @ row["gyro"] < 1e6 and row["accel"] @ row["accel"] < 1e8:
-                self._take(row)
-        names = "place C velocity gyro_bias accel_bias sigma mounting status flags alignment starts navigated"
-        outputs = {name: getattr(self, name) for name in names.split()}
+                microseconds, self.pending = self.pending, 0
+                self.take(row, microseconds)
+        outputs = {name: getattr(self, name) for name in _OUTPUTS.split()}
         outputs |= self.monitor.outputs() if self.monitor else {}
         return outputs | {"extras": self.extras.copy(), "innovation": self.innovation.copy()}
 
-    def _take(self, row: Row) -> None:
-        microseconds, self.pending, fix = self.pending, 0, bool(row["fix_known"])
+    def take(self, row: Row, microseconds: int) -> None:
         if microseconds > 1_000_000 or not self.starts:
-            self.fault_left = 1_000_000 if self.starts else 0
-            self._start_again(row, astray=False)
-            self._publish()
+            self._wake(row, microseconds)
         else:
-            self.advance(row["gyro"], row["accel"], microseconds, fix)
+            in_hand = bool(self.stage or self.moved)
+            self.held_age += microseconds * in_hand
+            self.advance(row["gyro"], row["accel"], microseconds, in_hand)
             self.collect(row)
-        aids_due = self.prepared
-        self.prepared = not aids_due and self.window >= self.timing["period"]
-        if (fix or self.prepared) and self.span:
-            self._pass_time()
+        came, due, self.stage = bool(row["fix_known"]), self.stage, 0
+        aids_due = self.prepared > 2 * bool(due)
+        wanted = self.window >= self.timing["period"] // (1 + came)
+        self.prepared = 0 if aids_due else self.prepared + bool(self.prepared or wanted)
+        if (came or (self.prepared == 1 and not due)) and self.span:
+            self.pass_time()
             self.propagate()
-        if fix:
-            self.use_fix(row)
+        if due:
+            self.enter(self.held_source)
+        if due == nav.POSITION_DUE:
+            self.use_position()
+            self.stage = 0 if came else nav.VELOCITY_DUE
+        if due and not self.stage:
+            self.moved = self.use_velocity() * (nav.HEARD if self.status[nav.FIX_VELOCITY + 1] else nav.FITTED)
         if aids_due:
             self.use_slow_aids()
-        if fix or aids_due or self.prepared:
-            self._conclude(row)
+        if aids_due or (due and (self.locals or self.monitor or came or not (self.stage or self.prepared))):
+            self._conclude(aids_due)
+        if came:
+            self.hold(row)
+            self.stage = nav.POSITION_DUE
 
-    def _pass_time(self) -> None:
-        T = self.span / 1e6
-        self.span_accel = float(np.linalg.norm(self.span_push / T + self.pull))
-        for timer in ("since_fix", "since_base", "unaided", "aligning"):
+    def pass_time(self) -> None:
+        T, receiver = self.span / 1e6, self.receiver
+        moved = self.span_push + self.pull * T
+        self.span_accel, self.fault_left = float(norm(moved)) / T, max(0, self.fault_left - self.span)
+        for timer in _TIMERS:
             setattr(self, timer, min(getattr(self, timer) + self.span, NEVER))
-        self.fault_left = max(0, self.fault_left - self.span)
-        self.age_receivers(self.span)
+        receiver.since_fix = min(receiver.since_fix + self.span, NEVER)
+        self.mean_force = self.mean_force + (self.span_push - self.mean_force * T) / (j.FORCE_TIME + T)
+        if self.since_motion < 3_000_000:
+            self.witness.unheard += planar(self.span_push)
+        else:
+            self.creep = self.creep / (1 + T)
         if not self.alignment:
-            self.coarse_spread[3:] += T * (self.coarse_spread[3] < 100)
-            self.coarse_spread[:3] += self.coarse_spread[3:] * T * (self.coarse_spread[0] < 1e7)
+            self.coarse_spread[3:5] = min(self.coarse_spread[3] + 0.2 * T + float(norm(moved[:2])), 100)
+            self.coarse_spread[:2] = min(self.coarse_spread[0] + self.coarse_spread[3] * T, 1e7)
+        self.walks = receiver.walks(T)
+        self.age_receivers(self.span)
 
-    def _conclude(self, row: Row) -> None:
-        was_aligned = self.alignment
+    def _conclude(self, slow: bool) -> None:
+        before = self.turns, self.starts
         self.fuse()
+        self.witness.overlook(np.cross(self.error[A_], [0, 0, -9.8]) - self.C @ self.error[BA_])
         self.feed_back()
-        lost, astray = max(*self.spread[6:8] / 0.5, self.spread[8] / 0.8), self.trouble >= self.timing["recovery"]
-        board = int(row["starts"] != self.starts) if "starts" in row else None
-        if self.follow(int(lost > 1 or astray), board, max(lost, self.trouble / self.timing["recovery"])):
-            self._start_again(row, astray)
-        elif not self.alignment and self.status[nav.FIX_VELOCITY] == ACCEPTED and not self.unaided:
-            self._attempt_alignment(row)
-        if not self.alignment and self.spread[nav.HEADING] > 0.35:
-            self._restart_matching()
+        self.update_delays()
+        self.review()
+        self.moved = 0
+        if not self.known & nav.HEIGHT:
+            self.place = self.place * [1, 1, 0]
+        self.share_out(bool(self.alignment) and self.turns == before[0])
+        if slow or (self.turns, self.starts) != before:
+            self.locate()
+        self.publish()
+
+    def share_out(self, unbroken: bool) -> None:
         isolating = self.monitor and self.monitor.isolated.any()
-        if self.locals and (not self.judge or not was_aligned or isolating):
+        if self.locals and (not self.judge or not unbroken or isolating):
             self.locals.reset(self.error, self.P)
             if self.judge:
                 self.judge.reset(self.error, self.P)
-        self.locate()
-        self._publish()
 
-    def _restart_matching(self) -> None:
-        """The board cuts the states out of its factors, which drops what they explained of the others."""
-        cut = [0, 1, nav.VELOCITY, nav.VELOCITY + 1, nav.HEADING]
-        U, D = ud_factors(self.P)
-        U[cut], U[:, cut] = 0, 0
-        self.spread[cut] = np.array(self.states.first_spread)[cut]
-        self.P = U * D @ U.T
-        self.P[cut, cut] = self.spread[cut] ** 2
-        self.match, self.anchored = np.zeros(2), 0
-
-    def _start_again(self, row: Row, astray: bool) -> None:
-        if self.alignment:
-            self.coarse_spread, self.failed = self.spread[:6].copy(), self.alignment if astray else self.failed
-        self.C, self.last_gyro, self.last_accel = matrices.levelled(row["accel"]), row["gyro"], row["accel"]
-        self.inertial, self.slot_gained, self.match = np.zeros(3), np.zeros(3), np.zeros(2)
-        self.spread, (self.gyro_bias, self.accel_bias) = np.array(self.states.first_spread), np.zeros((2, 3))
-        self.P = np.diag(self.spread**2)
+    def _wake(self, row: Row, microseconds: int) -> None:
+        lost, self.fault_left = (30 * microseconds / 1e6, 1_000_000) if self.starts else (0, 0)
+        self.mean_force, self.last_gyro, self.last_accel = self.C @ row["accel"], row["gyro"], row["accel"]
+        self.keep()
+        self.restore()
+        self.level()
+        still = self.settings.vehicle.starts_still and not self.starts and self.tilt < j.VAGUE_TILT
         self.clear_span()
         self.past.clear()
-        self.age_receivers(NEVER)
-        self.alignment = self.flags = self.anchored = self.stillness.quiet = self.aligning = 0
-        self.trouble = self.position_trouble = 0
-        self.starts = self.starts % 255 + 1
+        self.slot_gained, self.error = np.zeros(3), np.zeros(len(self.P))
+        self.inertial, self.velocity = self.inertial * [1, 1, 0], self.velocity * [1, 1, 0]
+        self.spread[[2, 5]] = self.spread[2] + lost, 0.1 if still else self.states.first_spread[5]
+        self.start_again()
+        self.coarse_spread[:2], self.coarse_spread[3:5] = min(self.coarse_spread[0] + lost, 1e7), 0.1 if still else 100
+        self.stage, self.moved, self.since_base = 0, 0, NEVER
         self.locate()
+        self.publish()
 
-    def _attempt_alignment(self, row: Row) -> None:
-        (c, s), size = self.match, self.match @ self.match
-        h = self.row((0, s / max(size, 0.01)), (1, -c / max(size, 0.01)), (nav.HEADING, 1))
-        sigma, tilt, speed = math.sqrt(h @ self.P @ h), self.spread[6:8].max(), math.hypot(*self.velocity[:2])
-        level = 0.01 + self.settings.imu.accel_bias / 9
-        ways = {
-            nav.BY_MOTION: 0.5 < size < 2 and sigma < 0.2,
-            nav.BY_MAGNETOMETER: tilt < level and self.mag_fresh and self.failed != nav.BY_MAGNETOMETER,
-            nav.BY_COURSE: self.settings.vehicle.forward
-            and speed > 5
-            and self.aligning > 2e6
-            and self.failed != nav.BY_COURSE,
-        }
-        own = next((way for way, possible in ways.items() if possible), nav.NOT_ALIGNED)
-        ratios = np.array([size / 0.5, size / 2, sigma / 0.2, tilt / level, speed / 5])
-        way = self.follow(own, row.get("alignment"), ratios[np.argmin(np.abs(ratios - 1))])
-        course = math.atan2(self.velocity[1], self.velocity[0]) - math.atan2(self.C[1, 0], self.C[0, 0])
-        turns = {
-            nav.BY_MOTION: (-math.atan2(s, c), 2 * sigma),
-            nav.BY_MAGNETOMETER: (self.mag_error, 0.5),
-            nav.BY_COURSE: (course, 0.3),
-        }
-        if way:
-            self._align(way, *turns[way])
-
-    def _align(self, way: int, angle: float, sigma: float) -> None:
-        spin = matrices.about_down(angle)
-        self.C = spin @ self.C
-        for slot in self.past:
-            slot[1:4], slot[4:] = spin @ slot[1:4], spin @ slot[4:]
-        self.velocity = self.inertial = np.array([*self.velocity[:2], self.inertial[2]])
-        self.place = earth.moved(self.place, -self.C @ self.lever)
-        tilt = self.spread[6:8].max() + 0.01
-        self.spread[:9] = [*(self.coarse_spread + np.repeat([1, 0.5], 3)), tilt, tilt, sigma]
-        self.spread[9:15] = np.minimum(3 * self.spread[9:15], self.states.first_spread[9:15])
-        self.accel_bias = self.accel_bias * [0, 0, 1]
-        self.P = np.diag(self.spread**2)
-        self.alignment, self.trouble, self.navigated = way, 0, 1
-
-    def _publish(self) -> None:
+    def publish(self) -> None:
         self.sigma = sigma = self.spread.copy()
+        sigma[A_] *= math.sqrt(1 + j.MISFIT * self.receiver.excess[0])
+        if not self.trusted:
+            sigma[6:8] = np.hypot(sigma[6:8], min(norm(self.mean_force[:2]) / 19.6, j.MOST_LEAN))
         if not self.alignment:
-            sigma[:6], sigma[nav.HEADING] = self.coarse_spread, math.pi / math.sqrt(3)
+            sigma[[0, 1, 3, 4, nav.HEADING]] = *self.coarse_spread[[0, 1, 3, 4]], math.pi / math.sqrt(3)
+        elif not self.confirmed:
+            sigma[nav.HEADING] = max(sigma[nav.HEADING], j.ASSUMED)
+        early = min(self.delays[0], 0) * self.velocity
+        sigma[:3] = np.sqrt(sigma[:3] ** 2 + self.receiver.slow + self.receiver.wild + early**2)
+        known = {
+            nav.SPEED: self.alignment or sigma[3] < j.VAGUE_SPEED,
+            nav.CLIMB: sigma[5] < j.VAGUE_SPEED,
+            nav.TILT: sigma[6:8].max() < j.VAGUE_TILT,
+            nav.YAW: self.alignment,
+        }
         facts = {
             nav.LEVEL: sigma[6:8].max() < math.radians(3),
             nav.HEADED: sigma[nav.HEADING] < math.radians(20),
@@ -189,4 +185,5 @@ class InsReference(Aids):
             nav.AIDED: self.unaided < 2_000_000,
             nav.IMU_FAULT: self.fault_left,
         }
+        self.known = self.known & (nav.PLACE | nav.HEIGHT) | sum(bit for bit, holds in known.items() if holds)
         self.flags = self.flags & (nav.AT_REST | nav.MOUNTED) | sum(bit for bit, holds in facts.items() if holds)
