@@ -163,6 +163,8 @@ class Loop:
             self._elapse(self._elapse_handle, elapsed)
 
     def stop(self) -> None:
+        if self._receiver:
+            self._receiver.close()
         if self._recorder:
             self._recorder.close()
         if self._watchdog:

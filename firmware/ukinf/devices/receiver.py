@@ -69,3 +69,7 @@ class Receiver:
             self.fresh = False
         else:
             self._known[0] = 0
+
+    def close(self) -> None:
+        """On MicroPython 1.23 a UART's interrupt outlives a soft reset, and then writes into the new heap."""
+        self._uart.deinit()

@@ -62,23 +62,25 @@ class Spi(Section):
     frequency: int = Field(1_000_000, ge=10_000)
 
 
-class Imu(Section):
-    bus: Literal["i2c", "spi"] = "i2c"
+class Sensor(Section):
     address: Address | None = None
+    driver: str | None = None  # a user's own, as a file
+
+
+class Imu(Sensor):
+    bus: Literal["i2c", "spi"] = "i2c"
     rate: int = Field(100, ge=20, le=1000)
     ready: Pin = None
     axes: Annotated[str, AfterValidator(_right_handed)] = "x,-y,-z"
     rotation: list[float] = Field([0.0, 0.0, 0.0], min_length=3, max_length=3)
 
 
-class Mag(Section):
-    address: Address | None = None
+class Mag(Sensor):
     rate: int = Field(20, ge=1, le=100)
     axes: Annotated[str, AfterValidator(_axes)] | None = None
 
 
-class Baro(Section):
-    address: Address | None = None
+class Baro(Sensor):
     rate: int = Field(10, ge=1, le=25)
 
 
@@ -89,6 +91,7 @@ class Gnss(Section):
     baud: int = Field(115_200, ge=4800, le=921_600)
     rate: int = Field(5, ge=1, le=25)
     configure: bool = True
+    pps: Pin = None
 
 
 class Link(Section):
@@ -135,7 +138,9 @@ def _check_wiring(board: Board) -> None:
         raise KinfError(f"link.uart and gnss.uart are both {board.link.uart}")
     used: dict[Any, str] = {}
     for section, values in board.model_dump(exclude_none=True).items():
-        for key in ("sda", "scl", "cs", "sck", "mosi", "miso", "ready", "tx", "rx") if isinstance(values, dict) else ():
+        for key in (
+            ("sda", "scl", "cs", "sck", "mosi", "miso", "ready", "tx", "rx", "pps") if isinstance(values, dict) else ()
+        ):
             if key in values and used.setdefault(values[key], f"{section}.{key}") != f"{section}.{key}":
                 raise KinfError(f"{used[values[key]]} and {section}.{key} are both pin {values[key]}")
 
@@ -150,6 +155,9 @@ def _content(name: str) -> Document:
             f"{name} is neither a file nor a board ({', '.join(names())}){document.suggestion(name, names())}"
         )
     content = document.read(Path(name) if Path(name).is_file() else FOLDER / f"{name}.toml")
+    for section in content.values():
+        if isinstance(section, dict) and isinstance(section.get("driver"), str):
+            section["driver"] = str(Path(name).parent / section["driver"])
     base = content.pop("base", None)
     if base is None:
         return content

@@ -34,6 +34,9 @@ class Uart:
         if rxbuf:
             self._ring, self._first, self._count = bytearray(rxbuf), 0, 0
 
+    def deinit(self) -> None:
+        pass
+
     def any(self) -> int:
         return self._count
 

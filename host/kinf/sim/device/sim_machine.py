@@ -11,6 +11,7 @@ class Pin:
     IN, OUT, IRQ_RISING = range(3)
 
     def __init__(self, name: object, mode: int = IN, value: int = 0) -> None:
+        self._name = name
         self._selects = mode == Pin.OUT and value and WORLD.spi
 
     def __call__(self, value: int) -> None:
@@ -18,7 +19,7 @@ class Pin:
             WORLD.spi.cs(value)
 
     def irq(self, handler: "Any", trigger: int, hard: bool = False) -> None:
-        WORLD.on_ready = handler
+        WORLD.attach(self._name, handler)
 
 
 class WDT:

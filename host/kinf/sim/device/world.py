@@ -41,6 +41,9 @@ class World:
         self._looked = _real.ticks_us()
         self.ended = False
 
+    def attach(self, pin: object, handler: "Any") -> None:
+        self.on_ready = handler
+
     def advance(self, microseconds: int) -> None:
         while microseconds > 0:
             if not self._to_next:
