@@ -52,6 +52,13 @@ def _stepper(arch: str) -> bytes:
     return cache.cached(repr((_STEPPER_SOURCE, TARGETS[arch])), lambda: compile_c(_STEPPER_SOURCE, TARGETS[arch]))
 
 
+def _refuse_narrow_load(_cpu: Any, _access: int, address: int, size: int, _value: int, _data: Any) -> None:
+    if size != 4 or address % 4:
+        raise KinfError(
+            f"the code loads {size} of its own bytes at {address - CODE}, which an instruction bus may refuse"
+        )
+
+
 class Emulator:
     """`fields` views the filter's buffer; `call` runs a routine as MicroPython would."""
 
@@ -72,6 +79,8 @@ class Emulator:
         self._cpu.mem_map_ptr(_BASE, _SIZE, uc.UC_PROT_ALL, self._memory.ctypes.data)
         self._word, self._thumb = "q" if arch == "x64" else "i", int(arch in _ARM_CORES)
         self._put(CODE, build.code)
+        if not TARGETS[arch].reads_code:
+            self._cpu.hook_add(uc.UC_HOOK_MEM_READ, _refuse_narrow_load, begin=CODE, end=CODE + len(build.code) - 1)
         self._image = build.program.image(build.width)
         self.restart()
         self._put(_STACK - _STACK_SIZE, b"\xa5" * _STACK_SIZE)

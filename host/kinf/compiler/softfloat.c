@@ -128,3 +128,20 @@ SOFT float soft_div(float a, float b) {
 }
 
 static inline float soft_sub(float a, float b) { return soft_add(a, number(bits(b) ^ 0x80000000)); }
+
+#if defined(__riscv)
+/* In place of the compiler's own, which read bytes from a table among the code. See `Target.reads_code`. */
+static __attribute__((noinline)) float from_magnitude(word size, word sign) {
+    word head = sign | 157;
+    if (!size) return 0;
+    if (!(size >> 16)) size <<= 16, head -= 16;
+    if (!(size >> 24)) size <<= 8, head -= 8;
+    if (!(size >> 28)) size <<= 4, head -= 4;
+    if (!(size >> 30)) size <<= 2, head -= 2;
+    if (!(size >> 31)) size <<= 1, head -= 1;
+    return rounded(head, size >> 8, size << 24);
+}
+
+float __floatunsisf(word x) { return from_magnitude(x, 0); }
+float __floatsisf(int x) { return x < 0 ? from_magnitude(-(word)x, 256) : from_magnitude(x, 0); }
+#endif

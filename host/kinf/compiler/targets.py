@@ -12,6 +12,7 @@ class Target:
     hardware: tuple[int, ...]  # the widths of real that it has instructions for
     fused: bool = False  # whether those include multiply-add
     reach: int = 0  # bytes that a floating-point load reaches to either side of a register
+    reads_code: bool = True  # whether constants may lie among the code: an ESP32-C3 may refuse to load a byte there
 
     def soft(self, width: int) -> bool:
         """Whether its reals go through softfloat.c."""
@@ -33,7 +34,7 @@ TARGETS = {
         Target("armv7m", "Cortex-M3", "thumb-freestanding-eabi", "cortex_m3", ()),
         Target("armv7emsp", "Cortex-M4F", "thumb-freestanding-eabihf", "cortex_m4+vfp4d16sp", (4,), True, 1016),
         Target("armv7emdp", "Cortex-M7", "thumb-freestanding-eabihf", "cortex_m7+fp_armv8d16", (4, 8), True, 1016),
-        Target("rv32imc", "RV32IMC", "riscv32-freestanding", "generic_rv32+m+c", ()),
+        Target("rv32imc", "RV32IMC", "riscv32-freestanding", "generic_rv32+m+c", (), reads_code=False),
         Target("x64", "x86-64", "x86_64-freestanding", "x86_64", (4, 8)),
     )
 }

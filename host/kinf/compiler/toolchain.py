@@ -16,12 +16,13 @@ from kinf.compiler.targets import Target
 
 _LINKER_SCRIPT = """\
 ENTRY(entry)
-SECTIONS {
+SECTIONS {{
   . = 0;
-  .text : { KEEP(*(.entry)) *(.text .text.*) *(.rodata .rodata.* .srodata .srodata.*) }
-  /DISCARD/ : { *(.ARM.exidx*) *(.ARM.extab*) *(.eh_frame*) *(.note*) }
-}
+  .text : {{ KEEP(*(.entry)) *(.text .text.*) {constants} }}
+  /DISCARD/ : {{ *(.ARM.exidx*) *(.ARM.extab*) *(.eh_frame*) *(.note*) }}
+}}
 """
+_CONSTANTS = "*(.rodata .rodata.* .srodata .srodata.*)"  # left out, they get a section of their own, which is refused
 _FLAGS = (
     *("-O2", "-g0", "-fPIC", "-fvisibility=hidden", "-ffreestanding", "-fno-math-errno", "-ffp-contract=off"),
     *("-fwrapv", "-fno-strict-aliasing", "-fno-jump-tables", "-fno-unroll-loops", "-fno-vectorize"),
@@ -32,7 +33,7 @@ _FLAGS = (
 def compile_c(source: str, target: Target) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "kernel.c").write_text(source)
-        Path(scratch, "kernel.ld").write_text(_LINKER_SCRIPT)
+        Path(scratch, "kernel.ld").write_text(_LINKER_SCRIPT.format(constants=_CONSTANTS * target.reads_code))
         command = [sys.executable, "-m", "ziglang", "cc", "-target", target.triple, f"-mcpu={target.cpu}", *_FLAGS]
         caches = {"ZIG_GLOBAL_CACHE_DIR": str(cache.folder("zig")), "ZIG_LOCAL_CACHE_DIR": scratch}
         done = subprocess.run(
