@@ -6,7 +6,7 @@ from kinf_shared import health
 from ukinf.link.frames import Outbox
 from ukinf.link.reporter import Reporter
 from ukinf.runtime import clock
-from ukinf.runtime.counters import count
+from ukinf.runtime.counters import count, small
 from ukinf.runtime.filter import Filter
 
 _SYNC_EVERY = 2_000_000  # microseconds: the most that a power cut loses
@@ -23,7 +23,7 @@ class Recorder:
             pass
         numbers = [int(name[:-5]) for name in os.listdir(folder) if name.endswith(".kinf") and name[:-5].isdigit()]
         block_size, _, _, _, free = os.statvfs(folder)[:5]
-        self._kilobytes_left = min(block_size * free // 1024 - _RESERVE, 1 << 21)
+        self._kilobytes_left = small(min(block_size * free // 1024 - _RESERVE, 1 << 21))
         self._file = open("%s/%05d.kinf" % (folder, max(numbers + [0]) + 1), "wb")
         self._reporter = Reporter(f, Outbox(f._engine, self._file, "filebox"), health.UNRECORDED)
         self._engine, self._identity = f._engine, -1
@@ -57,4 +57,7 @@ class Recorder:
             self._kilobytes_left = 0
 
     def close(self) -> None:
-        self._file.close()
+        try:
+            self._file.close()
+        except OSError:  # the disk is full, or gone
+            pass

@@ -175,12 +175,15 @@ return -1;
 def entry(trace: Trace, length: int) -> str:
     """The function that the board's engine calls as `run((buffer, routine), *ints)`. Another size of buffer gives -1.
 
-    It sees MicroPython's objects as they lie in memory: a small int is `value << 1 | 1`.
+    It sees MicroPython's objects as they lie in memory: a small int is `value << 1 | 1`. Anything else in its place,
+    such as an int on the heap, gives -1 too.
     """
     wrappers, cases = [], []
     for number, routine in enumerate(trace.exported):
-        call = f"{routine.name}({', '.join(['m', *(f'args[{1 + k}] >> 1' for k in range(len(routine.parameters)))])})"
+        ints = [f"args[{1 + k}]" for k in range(len(routine.parameters))]
+        call = f"{routine.name}({', '.join(['m', *(f'{value} >> 1' for value in ints)])})"
         head = f"static __attribute__((noinline)) long run_{number}(char *m, const long *args)"
-        wrappers.append(f"{head} {{ return {f'(long){call} << 1 | 1' if routine.result else f'{call}, 1'}; }}")
+        check = f"if (!({' & '.join(ints)} & 1)) return -1; " if ints else ""
+        wrappers.append(f"{head} {{ {check}return {f'(long){call} << 1 | 1' if routine.result else f'{call}, 1'}; }}")
         cases.append(f"if (__builtin_expect(handle->routine == {number << 1 | 1}, 1)) return run_{number}(m, args);")
     return _ENTRY.format(wrappers="\n".join(wrappers), length=length, cases="\n".join(cases))
