@@ -18,7 +18,7 @@ from ukinf.link.telemetry import Telemetry
 from ukinf.runtime import engine
 from ukinf.runtime.clock import sleep_us, ticks_add, ticks_diff, ticks_us
 from ukinf.runtime.counters import Worst, count
-from ukinf.runtime.filter import Filter, load
+from ukinf.runtime.filter import Filter, around
 from ukinf.runtime.forever import forever
 
 TYPE_CHECKING = False
@@ -66,12 +66,22 @@ class Loop:
     """
 
     def __init__(self, before: "Any" = None, after: "Any" = None) -> None:
-        self.filter = f = load()
+        self._releases: list = []  # what `stop` has to call
+        try:
+            self._start(before, after)
+        except BaseException:
+            self.stop()
+            raise
+
+    def _start(self, before: "Any", after: "Any") -> None:
+        self.filter = f = around(engine.Engine(True))
         rig = _part("_rig").RIG
         board, loaded = rig["board"], f._engine
         hook = _part("_hook") if rig["hook"] else None
         self._counters = loaded.memory.field("health")
         self._receiver = _part("receiver").Receiver(loaded, rig) if rig["gnss"] else None
+        if self._receiver is not None:
+            self._releases.append(self._receiver.close)
         self._imu: Any
         self._slow: list
         self._imu, self._slow = _part("sampling").connect(loaded, rig) if rig["chips"] else (None, [])
@@ -82,12 +92,18 @@ class Loop:
         self._elapse, self._elapse_handle = loaded.bind("elapse")
         link = board.get("link", {})
         stream = _part("hardware").uart(link, link["baud"], 512) if "uart" in link else None
+        if stream is not None:
+            self._releases.append(stream.deinit)
         self._telemetry = Telemetry(f, stream, link.get("baud", 0))
         self._reporter, self._link_busy = self._telemetry.reporter, True
         self._recorder = self._open_recorder(board["record"]["folder"]) if "record" in board else None
+        if self._recorder is not None:
+            self._releases.append(self._recorder.close)
         self._pacing = self._choose_pacing(rig)
         milliseconds = int(1000 * board.get("loop", {}).get("watchdog", 0))
         self._watchdog = _part("hardware").watchdog(milliseconds) if milliseconds else None
+        if self._watchdog is not None:
+            self._releases.append(self._keep_fed)
         self._collector = None if loaded.build.ENGINE == "native" else _part("collector").Collector()
         self._duration = Worst(self._counters, health.STEP)
         self._step_filter, self._report = f.step, self._reporter.sample
@@ -104,7 +120,8 @@ class Loop:
     def _choose_pacing(self, rig: dict) -> "Any":
         if self._imu and "ready" in rig["board"]["imu"]:
             pacing = DataReady(rig["period"], self._counters)
-            self._pin = _part("hardware").on_rising_edge(rig["board"]["imu"]["ready"], pacing.rise)
+            pin = _part("hardware").on_rising_edge(rig["board"]["imu"]["ready"], pacing.rise)
+            self._releases.append(lambda: pin.irq(None, pin.IRQ_RISING))
             return pacing
         driven = self._imu or (self._before and not self._receiver)
         return FixedRate(rig["period"], self._counters) if driven else None
@@ -162,13 +179,19 @@ class Loop:
         elif self._receiver is not None:
             self._elapse(self._elapse_handle, elapsed)
 
+    def _keep_fed(self) -> None:
+        self._feeder = _part("hardware").keep_fed(self._watchdog)
+
     def stop(self) -> None:
-        if self._receiver:
-            self._receiver.close()
-        if self._recorder:
-            self._recorder.close()
-        if self._watchdog:
-            self._feeder = _part("hardware").keep_fed(self._watchdog)
+        """Let go of each part, even if another raises or a second Ctrl-C comes.
+
+        On MicroPython 1.23 a UART's interrupt outlives a soft reset, and then writes into the new heap.
+        """
+        if self._releases:
+            try:
+                self._releases.pop()()
+            finally:
+                self.stop()
 
 
 def run(before: "Any" = None, after: "Any" = None) -> None:

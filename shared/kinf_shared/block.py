@@ -17,7 +17,7 @@ def pack(width: int, structure: int, image: bytes, description: bytes) -> bytes:
     return body + struct.pack("<I", crc32(body))
 
 
-def unpack(block: "bytes | bytearray") -> tuple[int, int, memoryview, bytes]:
+def unpack(block: "bytes | bytearray | memoryview") -> tuple[int, int, memoryview, memoryview]:
     """Return `(width, structure, image, description)`, or raise ValueError with the cause."""
     start = struct.calcsize(_HEADER)
     if len(block) < start + 4 or block[:4] != _MAGIC:
@@ -29,4 +29,4 @@ def unpack(block: "bytes | bytearray") -> tuple[int, int, memoryview, bytes]:
     if version > VERSION:
         raise ValueError("the parameter block was written by a newer kinf")
     middle = start + image_size
-    return width, structure, view[start:middle], bytes(view[middle : middle + description_size])
+    return width, structure, view[start:middle], view[middle : middle + description_size]

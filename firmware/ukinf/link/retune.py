@@ -1,6 +1,6 @@
 """Receives a new parameter block from `kinf set`, and swaps it in between two steps, whole or not at all.
 
-Unlike the rest of the loop, this allocates: a buffer for the block, for as long as it is on its way.
+The block goes into room that was reserved at load. Unlike the rest of the loop, this does allocate small objects.
 """
 
 import os
@@ -8,36 +8,58 @@ import os
 from kinf_shared import block, wire
 from ukinf.runtime import engine
 
+_FILE = 1280  # bytes that an open file takes, in one piece: littlefs gives it a cache of 1 KB on an RP2040
+
 
 class Retuner:
     def __init__(self, loaded: engine.Engine) -> None:
         self._engine = loaded
-        self._block: bytearray | None = None
         self.received = 0
-        self._outcome = wire.REJECTED
+        self._outcome, self._partial = wire.REJECTED, engine.path("partial")
+        self._reserve()
+
+    def _reserve(self) -> None:
+        try:
+            self._engine.reserve()
+            self._for_file: bytes | None = bytes(_FILE)
+        except MemoryError:  # the filter matters more
+            pass
+
+    def abandon(self) -> None:
+        if self._engine.offered is not None:
+            self._engine.offered, self._outcome = None, wire.REJECTED
 
     def take(self, kind: int, number: int, frame: memoryview, size: int) -> int:
         """Returns an outcome of `kinf_shared.wire`. A frame that comes twice does no harm."""
+        offered = self._engine.offered
         try:
             if kind == wire.OFFER:
-                self._block, self.received, self._outcome = bytearray(number), 0, wire.RECEIVING
-            elif self._block is not None and kind == wire.APPLY:
-                self._apply(self._block, bool(number))
-            elif self._block is not None and number == self.received and number + size <= len(self._block):
-                self._block[number : number + size] = frame[wire.HEADER_SIZE : wire.HEADER_SIZE + size]
+                self.abandon()
+                self._engine.offered, self.received, self._outcome = self._engine.room(number), 0, wire.RECEIVING
+            elif offered is not None and kind == wire.APPLY:
+                self._apply(offered, bool(number))
+            elif offered is not None and number == self.received and number + size <= len(offered):
+                offered[number : number + size] = frame[wire.HEADER_SIZE : wire.HEADER_SIZE + size]
                 self.received += size
         except (MemoryError, ValueError):
-            self._block, self._outcome = None, wire.REJECTED
+            self._engine.offered, self._outcome = None, wire.REJECTED
         return self._outcome
 
-    def _apply(self, content: bytearray, save: bool) -> None:
-        self._block = None
+    def _apply(self, content: memoryview, save: bool) -> None:
+        self._engine.offered = None
+        if self.received != len(content):  # the rest is an earlier block's, which may be intact
+            raise ValueError
         self._engine.retune(content)
         self._outcome = wire.APPLIED
         if save:
-            try:
-                with open(engine.path("partial"), "wb") as file:
-                    file.write(content)
-                os.rename(engine.path("partial"), engine.path(block.FILE))
-            except (OSError, MemoryError):
-                self._outcome = wire.UNSAVED
+            self._for_file = None
+            self._save(content)
+            self._reserve()
+
+    def _save(self, content: memoryview) -> None:
+        try:
+            with open(self._partial, "wb") as file:
+                file.write(content)
+            os.rename(self._partial, engine.path(block.FILE))
+        except (OSError, MemoryError):
+            self._outcome = wire.UNSAVED

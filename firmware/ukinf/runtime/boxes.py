@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 heap: "Any" = gc  # MicroPython's has more than CPython's
 
 # A step that runs through the whole heap leaves its boxes scattered over it, with no hole between them that takes a
-# new parameter block. So with less free heap than this for each, the reals that change are kept in an array.
+# large block. So with less free heap than this for each, the reals that change are kept in an array.
 _ROOM = 1024
 
 

@@ -1,11 +1,13 @@
 """A built filter, loaded: its memory, and its routines on whichever engine it was built for."""
 
 import gc
+import os
 import sys
 from binascii import crc32
 
 from kinf_shared import block, layout, wire
 from ukinf.runtime import memory
+from ukinf.runtime.counters import small
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,8 +24,13 @@ def path(name: str) -> str:
     return __file__[: __file__.rindex("/") + 1] + name
 
 
+def _with_slack(size: int) -> memoryview:
+    """Other numbers make a description of another length."""
+    return memoryview(bytearray(size + size // 16 + 128))
+
+
 class Engine:
-    def __init__(self) -> None:
+    def __init__(self, retunable: bool = False) -> None:
         try:
             self.build = build = module("ukinf._build")
         except ImportError:
@@ -34,6 +41,10 @@ class Engine:
         gc.collect()
         self._kernel = None if build.ENGINE == "ulab" else module("ukinf._kernel")
         self.memory = memory.Memory(build.FIELDS, build.WIDTH or memory.ULAB_WIDTH)
+        self._spare = self._text = memoryview(b"")  # room for a parameter block, and for its description
+        self.offered: memoryview | None = None  # a block on its way from the host
+        if retunable:
+            self.reserve()
         self._workspace = None if self._kernel else self._make_workspace()
         shortcut = None if self._kernel else self._find_shortcut()
         self.boxes = self._make_boxes(self._kernel) if build.ENGINE == "python" else None
@@ -42,23 +53,39 @@ class Engine:
         self.resets = 0
         self.reset()
 
-    def _take(self, content: "bytes | bytearray", last_region: int) -> None:
+    def reserve(self) -> None:
+        """Keep room for a parameter block. Once all is loaded, the heap may have no hole of that size left."""
+        if not self._spare:
+            self._spare = _with_slack(os.stat(path(block.FILE))[6])
+
+    def room(self, size: int) -> memoryview:
+        """For a block: what was reserved, if that is free and will do."""
+        return self._spare[:size] if self.offered is None and size <= len(self._spare) else memoryview(bytearray(size))
+
+    def _take(self, content: "Any", last_region: int) -> None:
         width, structure, image, description = block.unpack(content)
         if structure != self.build.STRUCTURE:
             raise ValueError("the parameter block belongs to another filter: flash again")
+        size, identity = len(description), small(crc32(description) & wire.TICKS_MASK)
+        if size > len(self._text):
+            self._text = _with_slack(size)
+        kept = self._text[:size]
         self.memory.fill(image, width, last_region)
+        kept[:] = description
+        self.description, self.identity = kept, identity
         if self.boxes:
             self.boxes.fetch(last_region)
         if self._retuned:
             self._retuned()
-        self.description, self.identity = description, crc32(description) & wire.TICKS_MASK
 
     def reset(self) -> None:
+        content = self.room(os.stat(path(block.FILE))[6])
         with open(path(block.FILE), "rb") as file:
-            self._take(file.read(), layout.STATE)
+            file.readinto(content)
+        self._take(content, layout.STATE)
         self.resets += 1
 
-    def retune(self, content: bytearray) -> None:
+    def retune(self, content: "bytes | memoryview") -> None:
         """Take the parameters of another block, and keep the state. A bad block raises, and changes nothing."""
         self._take(content, layout.PARAMETER)
 

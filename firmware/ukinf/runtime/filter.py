@@ -61,7 +61,10 @@ class Filter:
 
 def load() -> Filter:
     """Make a filter. Each call gives an independent one, which lives until the next reset of the board."""
-    engine = Engine()
+    return around(Engine())
+
+
+def around(engine: Engine) -> Filter:
     _loaded.append(engine)
     attributes = {}
     for name, kind, shape, region in engine.build.FIELDS:

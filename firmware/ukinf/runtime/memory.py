@@ -52,7 +52,7 @@ class Memory:
 
     def fill(self, image: memoryview, width: int, last_region: int) -> None:
         """Take the values, up to a region, of a parameter block whose reals are `width` bytes wide."""
-        offsets, starts = layout.place(self.fields, width)
+        offsets, starts = (self.offsets, self.starts) if width == self.width else layout.place(self.fields, width)
         if len(image) != starts[layout.SCRATCH]:
             raise ValueError("the parameter block has the wrong size: flash again")
         for name, kind, shape, region in self.fields:

@@ -56,7 +56,7 @@ class Build:
     code: bytes  # machine code or bytecode; empty for ulab
 
 
-def describe(packed: bytes) -> dict[str, Any]:
+def describe(packed: bytes | memoryview) -> dict[str, Any]:
     """The description that a parameter block carries and a board sends."""
     try:
         description: dict[str, Any] = json.loads(zlib.decompress(packed))

@@ -1,0 +1,70 @@
+"""`kinf set` needs no large piece of the heap once the loop runs."""
+
+from helpers import EXAMPLES, install, micropython, needs_native
+from kinf.board.rig import Rig
+from kinf.compiler import build
+from kinf.filters import load_model
+from kinf.runs import frames
+from kinf.runs.events import Start
+from kinf_shared import block, wire
+from wired import Bench
+
+pytestmark = needs_native
+
+# Leaves a third of the heap free, in holes of 256 bytes at most. An open file is as large as on a Pico.
+FRAGMENTED = """
+import gc, ukinf.retune
+def open_large(*arguments):
+    bytearray(1120)
+    return open(*arguments)
+ukinf.retune.open = open_large
+loop = ukinf.Loop()
+turn_until(WORLD.seconds + 1)
+gc.collect()
+pieces = [None] * (gc.mem_free() // 64)
+try:
+    for k in range(len(pieces)):
+        pieces[k] = (k,) * 6
+except MemoryError:
+    pass
+for k in range(0, len(pieces), 3):
+    pieces[k] = None
+try:
+    bytearray(257)
+    raise AssertionError
+except MemoryError:
+    pass
+"""
+
+
+def test_new_numbers_are_taken_and_saved_twice_in_a_fragmented_heap(tmp_path):
+    bench = Bench(tmp_path, 20)
+    stored = tmp_path / build.BLOCK
+    running, asked = build.describe(block.unpack(stored.read_bytes())[3]), frames.encode(wire.DESCRIBE)
+    for delay in (0.123, 0.234):
+        model, rig = bench.model.changed({"gnss.delay": delay}), Rig.from_document(running["rig"])
+        new = build.retuned(model, bench.model, build.Platform("native", "x64"), running, rig)
+        asked += frames.encode(wire.OFFER, number=len(new))
+        asked += b"".join(
+            frames.encode(wire.PIECE, new[at:][: wire.CHUNK], at) for at in range(0, len(new), wire.CHUNK)
+        )
+        asked += frames.encode(wire.APPLY, number=1)
+    (tmp_path / "asked").write_bytes(asked)
+    script = (
+        "source = open('asked', 'rb')\nimport select\npoller = select.poll()\npoller.register(source)\npoller.ipoll(0)"
+    )
+    script += f"{FRAGMENTED}inbox = loop._telemetry._inbox\ninbox._stream, inbox._readable = source, poller.ipoll\n"
+    bench.run(script + "turn_until(WORLD.seconds + 4)\npieces = None\nreport()")
+    assert stored.read_bytes() == new
+    assert [event for event in bench.events() if isinstance(event, Start)][-1].description["model"] == model.document
+
+
+def test_a_block_that_came_in_part_is_not_made_whole_by_the_one_before(tmp_path):
+    size = len(install(load_model(EXAMPLES / "position.toml"), "native", tmp_path).files[build.BLOCK])
+    script = f"""
+from ukinf.engine import Engine
+from ukinf.retune import Retuner
+retuner = Retuner(Engine(True))
+print(retuner.take({wire.OFFER}, {size}, None, 0), retuner.take({wire.APPLY}, 0, None, 0))
+"""
+    assert micropython("native", tmp_path, script).split() == [str(wire.RECEIVING), str(wire.REJECTED)]
