@@ -40,6 +40,7 @@ class DataReady:
 
     An overdue edge counts as come: a pin that stays high until the sample is read would never rise again.
     A chip may run faster than it was asked to, so the last two edges tell when to look for the next.
+    Edges merge while that pin is high or interrupts are off, so missed steps are also told from the time between two.
     """
 
     def __init__(self, period: int, counters: list[int]) -> None:
@@ -48,6 +49,9 @@ class DataReady:
         self._due = self._risen_at = ticks_us()
         self._risen = self._taken = 0
         self._quiet = 0  # microseconds after an edge in which no other is expected
+        self._interval, self._longest = period, period + period // 16  # the chip's period, and the most it can be
+        self._gap = 0  # before the last step; 0 until there was one
+        self._excess = 0  # by which that step's edge was noticed late
 
     def rise(self, _pin: object) -> None:
         self._risen_at = ticks_us()
@@ -67,8 +71,20 @@ class DataReady:
         late, gap = ticks_diff(now, due), ticks_diff(due, self._due)
         if late > self._latency.value:
             self._latency.record(late)
-        if edges > 1:
-            count(self._counters, health.OVERRUNS, edges - 1)
+        self._count_missed(edges, gap)
         self._quiet = gap - _GLANCE if edges == 1 and 0 < gap < self._slowest else 0
         self._due, self._taken = due, (self._taken + edges) & 0xFFFF
         return True
+
+    def _count_missed(self, edges: int, gap: int) -> None:
+        """`gap` is the time since the last step was due. Two in a row that agree measure the chip's own period."""
+        if edges == 1 and 0 < gap < self._longest and -gap < (gap - self._gap) << 5 < gap:
+            samples = 1 + (self._excess + (self._interval >> 3)) // self._interval  # nearly a period over is one
+            self._interval, self._excess = (7 * self._interval + gap + 4) >> 3, 0
+        else:
+            self._excess = self._excess + gap if self._gap and gap > 0 else 0
+            samples = self._excess // self._interval
+            self._excess = self._excess % self._interval if samples >= edges else 0
+        if samples > 1 or edges > 1:
+            count(self._counters, health.OVERRUNS, (samples if samples > edges else edges) - 1)
+        self._gap = gap if 0 < gap < self._overdue else self._overdue
