@@ -22,12 +22,15 @@ HEALTH = 5  # number: the next sample's; payload: the counters of kinf_shared.he
 ANSWER = 6  # to OFFER, PIECE and APPLY. Number: bytes of the block received; ticks: one of the outcomes below
 
 # Host to board
-DESCRIBE = 16  # asks for HELLO, the description and a snapshot, and then samples
+DESCRIBE = 16  # asks for HELLO, the description and a snapshot, and then samples. Number: the lease, or 0 for no end
 FEED = 17  # payload: the inputs of one step
 OFFER = 18  # number: length of a new parameter block
 PIECE = 19  # number: offset; payload: that part of the block
 APPLY = 20  # number: 1 to keep it for the next power-up too
 QUIET = 21  # the host is leaving: send nothing until the next DESCRIBE
+STAY = 22  # the host is still there. Number: the lease. A board that is not sending takes it for DESCRIBE
+
+LEASE = 5000  # milliseconds without a frame from the host, after which the board falls quiet by itself
 
 # Outcomes
 RECEIVING, APPLIED, REJECTED, UNSAVED = range(4)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _PACKETS_AT_ONCE = const(16)
 _BYTES_AT_ONCE = const(16)
 _PATIENCE = const(8)  # flushes in a row that write nothing, after which the host is taken to have stopped reading
+_BLOCKED = const(100_000)  # microseconds in one write, which mean the same
 _ready = any  # of what a poller yields. A builtin's own name is slow to find
 
 
@@ -69,8 +70,14 @@ class Outbox:
         self._end = self._encode(
             self._encode_handle, self._end, frame.kind, frame.number, frame.ticks, frame.start, frame.count
         )
+        if self._end < 0:
+            self.clear()
+            raise TypeError("the kernel takes only small ints")
         self.waiting += frame.size
         return True
+
+    def clear(self) -> None:
+        self._end, self.waiting = self._first, 0
 
     def _sent(self, until: int) -> None:
         self.waiting = self._end - until
@@ -116,12 +123,16 @@ class UsbOutbox(Outbox):
 
 
 class UartOutbox(Outbox):
-    """Some ports' UARTs always say "writable", and then block. So writes are held to the line's own speed."""
+    """Some ports' UARTs always say "writable", and then block. So writes are held to the line's own speed.
 
-    def __init__(self, engine: Engine, stream: "Any", baud: int) -> None:
+    `queue` is how many bytes the port is known to take at once. A write that blocks all the same met a USB host
+    that does not read, and the next waits until that host's lease is over.
+    """
+
+    def __init__(self, engine: Engine, stream: "Any", baud: int, queue: int = 0) -> None:
         super().__init__(engine, stream)
         self._byte_time = 10_000_000 // baud + 1
-        self._piece = max(1, min(64, 1000 // self._byte_time))  # a millisecond's worth, for ports with no buffer
+        self._piece = queue or max(1, min(64, 1000 // self._byte_time))  # a millisecond's worth
         self._written_at, self._busy_for = ticks_us(), 0
 
     def flush(self) -> bool:
@@ -129,6 +140,8 @@ class UartOutbox(Outbox):
         if self.waiting and not 0 <= ticks_diff(now, self._written_at) < self._busy_for:
             written = self._write(self._raw, at, self.waiting if self.waiting < self._piece else self._piece) or 0
             self._written_at, self._busy_for = now, written * self._byte_time
+            if ticks_diff(ticks_us(), now) > _BLOCKED + self._busy_for:
+                self._busy_for = 1000 * wire.LEASE
             self._sent(at + written)
         return self.waiting > 0
 

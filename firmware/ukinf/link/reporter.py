@@ -38,6 +38,7 @@ class Reporter:
 
     def quiet(self) -> None:
         self.listening = self.describing = False
+        self.outbox.clear()
 
     def sample(self) -> None:
         if self._resets != self._engine.resets:  # a new run: the host sees the number fall, and waits for a snapshot
