@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import chain
 from pathlib import Path
 
 from kinf.base.errors import KinfError
@@ -56,13 +55,12 @@ def record(
     """
     listener = Listener()
     with connect(port, baud=baud) as connection:
-        batches = session.listen(connection, listener, say)
-        first = session.first_answer(connection, listener, batches)
+        batches = session.attach(connection, listener, say)
         if earlier := _set_aside(out):
             say(f"The earlier {out} is now {earlier}")
         out.parent.mkdir(parents=True, exist_ok=True)
         try:
-            _write(chain([first], batches), out, seconds, lambda new: watch(new, listener))
+            _write(batches, out, seconds, lambda new: watch(new, listener))
         except OSError as error:
             raise KinfError(f"cannot write {out}: {error.strerror}. What it holds so far can be read") from None
     return listener

@@ -1,7 +1,7 @@
 """`kinf set`: new numbers for a running filter."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from kinf.base.errors import KinfError
@@ -41,13 +41,25 @@ def send_block(connection: Connection, listener: Listener, block: bytes, save: b
         piece = block[at : at + wire.CHUNK]
         _exchange(connection, listener, frames.encode(wire.PIECE, piece, at), at + len(piece))
     if _exchange(connection, listener, frames.encode(wire.APPLY, number=save), len(block), final=True) == wire.UNSAVED:
-        raise KinfError("the board runs the new numbers, but could not save them: is its file system full?")
+        raise KinfError(
+            "the board runs the new numbers, but could not save them: is its file system full?"
+            " `kinf pull --delete` frees what recordings take"
+        )
 
 
-def retune(port: str, settings: Mapping[str, Any], model: Model | None, save: bool, baud: int) -> None:
+def retune(
+    port: str,
+    settings: Mapping[str, Any],
+    model: Model | None,
+    save: bool,
+    baud: int,
+    say: Callable[[str], None] = lambda _: None,
+) -> None:
     """Change keys of the running model, or put another of the same structure in its place."""
     with connect(port, baud=baud) as connection:
-        listener = session.join(connection)
+        listener = Listener()
+        session.attach(connection, listener, say)
+        connection.serial.write(frames.encode(wire.QUIET))  # or on a slow line each answer waits behind samples
         assert listener.start is not None
         running = listener.start.description
         rig = Rig.from_document(running["rig"]) if running.get("rig") else None

@@ -4,12 +4,14 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 from serial import SerialException
 
 from kinf.base.errors import KinfError
 from kinf.board.connection import Connection, board_error
+from kinf.board.storage import LIVE, Storage
 from kinf.files.table import Batch
 from kinf.runs import frames
 from kinf.runs.events import Event, Sample, Snapshot
@@ -19,6 +21,9 @@ from kinf_shared import wire
 from kinf_shared.layout import INPUT
 
 _PATIENCE = 20.0  # seconds of silence from a board that owes an answer
+_RENEWAL = 1.0  # seconds between the frames that keep a board sending
+_START_UP = 30.0  # seconds that a filter may take to load and find its sensors
+_SHOW_PROMPT = b"\x02"  # Ctrl-B: either REPL answers with its banner, and a running filter ignores it
 
 
 def _receive(connection: Connection, listener: Listener) -> list[Event]:
@@ -83,7 +88,7 @@ def listen(
 
     Yields several times a second, with no events if none came.
     """
-    asked = heard = -math.inf
+    asked = renewed = heard = -math.inf
     unplugged, connection.farewell = False, frames.encode(wire.QUIET)
     while True:
         events, now = [], time.monotonic()
@@ -95,8 +100,11 @@ def listen(
                 say(f"{connection.name} is back.")
             # A board that we listen to sends at least once a second. One that was reset waits to be asked.
             if (listener.start is None or now - heard > 1.5) and now - asked > 0.3:
-                connection.serial.write(frames.encode(wire.DESCRIBE))
-                asked = now
+                connection.serial.write(frames.encode(wire.DESCRIBE, number=wire.LEASE))
+                asked = renewed = now
+            elif now - renewed > _RENEWAL:
+                connection.serial.write(frames.encode(wire.STAY, number=wire.LEASE))
+                renewed = now
             events = listener.feed(connection.read(0.1))
         except (SerialException, OSError):
             if not unplugged:
@@ -109,9 +117,11 @@ def listen(
 def first_answer(
     connection: Connection, listener: Listener, batches: Iterator[list[Event]], failure: str = "", patience: float = 10
 ) -> list[Event]:
-    """The events that begin with the board's description of itself."""
+    """The events that begin with the board's description of itself, or none if the batches end."""
     deadline = time.monotonic() + patience
-    while not (events := next(batches)):
+    for events in batches:
+        if events:
+            return events
         printed = listener.decoder.text
         if "Traceback" in printed and "Error" in printed and printed.endswith((">>> ", ">")):
             raise board_error(printed)
@@ -119,7 +129,47 @@ def first_answer(
             raise KinfError(
                 failure or f"no filter answers on {connection.name}: run `kinf flash` first, or check --baud"
             )
-    return events
+    return []
+
+
+def _start(connection: Connection, say: Callable[[str], None]) -> None:
+    """As at power-up, unless main.py has nothing to do with kinf. Then as `kinf flash` does."""
+    connection.enter()
+    storage = Storage(connection)
+    if b"ukinf" in (storage.read("main.py") or b""):
+        say(f"{connection.name} was at its prompt: starting its main.py.")
+        connection.reboot()
+    elif storage.listing(LIVE):
+        say(f"{connection.name} was at its prompt: starting its filter, without main.py.")
+        connection.launch("import ukinf\nukinf.run()")
+    else:
+        raise KinfError(
+            f"no filter is on {connection.name}: run `kinf flash` first, or start your own program that calls ukinf"
+        )
+
+
+def _until_prompt(connection: Connection, listener: Listener, batches: Iterator[list[Event]]) -> Iterator[list[Event]]:
+    """The same batches, which end if a REPL answers. Whatever else runs on the board is not interrupted."""
+    probed, before = time.monotonic(), None
+    for events in batches:
+        yield events
+        if before is not None and before != listener.decoder.text and listener.decoder.text.endswith(">>> "):
+            return
+        if time.monotonic() - probed > 0.5:
+            probed, before = time.monotonic(), listener.decoder.text
+            connection.serial.write(_SHOW_PROMPT)
+
+
+def attach(connection: Connection, listener: Listener, say: Callable[[str], None]) -> Iterator[list[Event]]:
+    """As `listen`, from the board's description on. A board that another tool left at its REPL is started."""
+    batches = listen(connection, listener, say)
+    first = first_answer(connection, listener, _until_prompt(connection, listener, batches))
+    if not first:
+        _start(connection, say)
+        listener.decoder.text, batches = "", listen(connection, listener, say)
+        failure = f"the program on {connection.name} was started, but no filter answers: run `kinf flash`"
+        first = first_answer(connection, listener, batches, failure, _START_UP)
+    return chain([first], batches)
 
 
 def join(connection: Connection, failure: str = "", patience: float = 10) -> Listener:

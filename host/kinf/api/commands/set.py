@@ -4,16 +4,19 @@ from collections.abc import Sequence
 
 from kinf.api.commands.common import Settings, port_or_usb
 from kinf.api.result import Result
+from kinf.api.watcher import QUIET, Watcher
 from kinf.base.errors import KinfError
 from kinf.board.retune import retune
 from kinf.files.document import parse_settings
 from kinf.filters import load_model
 
 
-def run(changes: Sequence[str], settings: Settings, port: str | None, baud: int, save: bool) -> Result[None]:
+def run(
+    changes: Sequence[str], settings: Settings, port: str | None, baud: int, save: bool, watcher: Watcher = QUIET
+) -> Result[None]:
     files = [change for change in changes if "=" not in change]
     settings = {**parse_settings(change for change in changes if "=" in change), **settings}
     if len(files) > 1 or not (files or settings):
         raise KinfError("give KEY=VALUE for each key to change, or one model file")
-    retune(port_or_usb(port), settings, load_model(files[0]) if files else None, save, baud)
+    retune(port_or_usb(port), settings, load_model(files[0]) if files else None, save, baud, watcher.say)
     return Result({"applied": True, "saved": save}, None)
