@@ -11,7 +11,7 @@ import pytest
 
 from kinf.board.replay import run_on
 from kinf.compiler import build
-from kinf.compiler.emulator import Emulator
+from kinf.compiler.emulator import Emulator, qemu
 from kinf.filters import from_document
 from kinf.runs.compare import compare
 from kinf.sim import runtimes
@@ -26,7 +26,9 @@ FORMS = {
     "potter": {"form": "sqrt", "update": "potter"},
 }
 FACTORED = ["ud", "carlson", "potter"]
-BOARD_TARGETS = ["armv6m", "armv7m", "armv7emsp", "armv7emdp", "rv32imc"]
+needs_qemu = pytest.mark.skipif(not qemu.available(), reason=qemu.MISSING)
+XTENSA = pytest.param("xtensawin", marks=needs_qemu)
+BOARD_TARGETS = ["armv6m", "armv7m", "armv7emsp", "armv7emdp", "rv32imc", XTENSA]
 
 # Steps through z.bin and u.bin with the heap locked, by whole steps and by halves in turn.
 LOCKED = """
@@ -64,7 +66,11 @@ def slow(*values):
 
 
 def slow_except(quick, values):
-    return [value if value in quick else slow(value) for value in values]
+    cases = [value if hasattr(value, "marks") else pytest.param(value) for value in values]
+    return [
+        case if case.values[0] in quick else pytest.param(*case.values, marks=[*case.marks, pytest.mark.slow])
+        for case in cases
+    ]
 
 
 def linear(form="ud", settings=None, **keys):

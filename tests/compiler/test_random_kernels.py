@@ -1,58 +1,20 @@
-"""Random kernels with more live values than registers, in branches, loops and calls, against Python itself.
+"""Random kernels against Python itself.
 
 Their numbers stay small and whole, so the results must be equal.
 """
 
-import random
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from kinf.base import firmware
-from kinf.base.program import Program, ints, reals, scratch
+from helpers import XTENSA
 from kinf.compiler.build import Build
 from kinf.compiler.emulator import Emulator
 from kinf.compiler.pipeline import compile_program
 from kinf.compiler.targets import PYTHON, TARGETS
-from kinf_shared.layout import INPUT, OUTPUT, SCRATCH
-
-CELLS, LOCALS = 24, 45
-
-
-def kernel(seed):
-    draw = random.Random(seed)
-
-    def place(indices=()):
-        field = f"f.{draw.choice('bbs')}[{draw.choice([*indices, draw.randrange(CELLS)])}]"
-        return draw.choice([field, f"v{draw.randrange(LOCALS)}", f"v{draw.randrange(LOCALS)}"])
-
-    def block(count, depth, indices=()):
-        for _ in range(count):
-            target, a, b, c = (place(indices) for _ in range(4))
-            kind = draw.random() * (1 if depth < 2 else 0.88)
-            if kind < 0.85:
-                value = draw.choice([f"{a} + {b} * {c}", f"{a} - {b} * {c}", f"{a} * {b} - {c}", f"{a} - {b}", a])
-                yield f"{target} = {value}" if value == a else f"{target} = fold({value})"
-            elif kind < 0.88:
-                yield f"{target} = turn(f, {a})"
-            elif kind < 0.96:
-                yield f"if {a} < {b}:"
-                yield from (f"    {line}" for line in block(draw.randint(1, 14), depth + 1, indices))
-                yield "else:"
-                yield from (f"    {line}" for line in [*block(draw.randint(0, 14), depth + 1, indices), "pass"])
-            else:
-                yield f"for i{depth} in range(f.k):"
-                yield from (f"    {line}" for line in block(draw.randint(1, 14), depth + 1, (*indices, f"i{depth}")))
-
-    body = ["f.s[:] = f.a", *(f"v{k} = f.a[{k % CELLS}] - f.b[{draw.randrange(CELLS)}]" for k in range(LOCALS))]
-    body += [*block(60, 0), *(f"f.c[{k}] = v{k}" for k in range(LOCALS) if draw.random() < 0.8)]
-    return (
-        "from ukinf.kernels.kernel import routine\n"
-        "def fold(x):\n    return x - 16.0 * int(x * 0.0625)\n"
-        "@routine\ndef turn(f, x):\n    old = f.b[3]\n    f.b[3], f.s[5] = f.s[5], x\n    return old\n"
-        "def step(f):\n" + "".join(f"    {line}\n" for line in body)
-    )
+from kinf_shared.layout import SCRATCH
+from random_kernels import CELLS, LOCALS, kernel, kernel_program, logic_kernel, logic_program
 
 
 def loaded(program, arch):
@@ -68,14 +30,12 @@ def loaded(program, arch):
     return raw.view(layout.record(0, SCRATCH)).reshape(()), lambda: module["ROUTINES"][0](views)
 
 
-@pytest.mark.parametrize("arch", ["armv7emsp", "x64", "armv6m", "python"])
+@pytest.mark.parametrize("arch", ["armv7emsp", "x64", "armv6m", XTENSA, "python"])
 @pytest.mark.parametrize("seed", range(3))
 def test_same_result_as_python(seed, arch):
     source, plain = kernel(seed), {"routine": lambda function: function}
     exec(source.partition("\n")[2], plain)
-    fields = [reals("a", INPUT, np.zeros(CELLS)), ints("k", INPUT, 0), scratch("s", CELLS)]
-    fields += [reals("b", OUTPUT, np.zeros(CELLS)), reals("c", OUTPUT, np.zeros(LOCALS))]
-    board, step = loaded(Program(firmware.generated(source), ("step",), tuple(fields)), arch)
+    board, step = loaded(kernel_program(seed), arch)
     numbers = np.random.default_rng(seed)
     for k in range(40):
         a, b, s = numbers.integers(-15, 16, (3, CELLS)).astype(float)
@@ -85,3 +45,23 @@ def test_same_result_as_python(seed, arch):
         step()
         plain["step"](f)
         np.testing.assert_array_equal(np.append(board["b"], board["c"]), np.append(f.b, f.c))
+
+
+@pytest.mark.parametrize("arch", ["armv7emsp", XTENSA])
+@pytest.mark.parametrize("seed", [2, 6, 8])
+def test_ints_and_truth_values_as_in_python(seed, arch):
+    source, plain = logic_kernel(seed), {"routine": lambda function: function}
+    exec(source.partition("\n")[2], plain)
+    board, step = loaded(logic_program(seed), arch)
+    numbers = np.random.default_rng(seed)
+    for _ in range(60):
+        f = SimpleNamespace(a=numbers.integers(-9, 9, 8) * 1.0, z=numbers.choice([0, 1, 2, np.nan], 8))
+        f.i, f.bytes = numbers.integers(-20, 20, 8).tolist(), numbers.integers(0, 256, 512).tolist()
+        f.o, f.c = [0] * 18, np.zeros(8)
+        for name, value in vars(f).items():
+            board[name] = value
+        f.a, f.z = f.a.tolist(), f.z.tolist()
+        step()
+        plain["step"](f)
+        for name in ("i", "o", "c", "bytes"):
+            np.testing.assert_array_equal(board[name], getattr(f, name), name)

@@ -17,7 +17,6 @@ def _times(facts: dict[str, Any]) -> list[str]:
     return [
         common.table(header, rows),
         note + " Simulated: these are this computer's times." * facts["simulated"],
-        *(f"Skipped {name}: {cause}" for name, cause in facts["skipped"].items()),
     ]
 
 
@@ -33,4 +32,5 @@ def _counts(facts: dict[str, Any]) -> list[str]:
 
 def run(arguments: Namespace) -> None:
     facts = bench.run(**common.given(arguments), watcher=common.Terminal(arguments)).facts
-    common.finish(arguments, facts, *(_times if arguments.port else _counts)(facts))
+    skipped = (f"Skipped {name}: {cause}" for name, cause in facts["skipped"].items())
+    common.finish(arguments, facts, *(_times if arguments.port else _counts)(facts), *skipped)

@@ -13,7 +13,7 @@ from kinf.base.errors import KinfError
 from kinf.base.program import Layout, Program
 from kinf.compiler import flatten, mpy
 from kinf.compiler.pipeline import compile_program
-from kinf.compiler.targets import PYTHON, TARGETS
+from kinf.compiler.targets import PYTHON, TARGETS, XTENSA
 from kinf.files.output import replacing
 from kinf.filters.common.model import Model
 from kinf_shared import block
@@ -88,6 +88,8 @@ class Parameters(NamedTuple):
 def _fitted(model: Model, platform: Platform, rig: Fittings | None) -> tuple[Program, int]:
     """The whole program, and the width of its floats."""
     traced = platform.engine != "ulab"
+    if platform.engine == "native" and platform.arch == XTENSA.name and model.width not in XTENSA.hardware:
+        raise KinfError("filter.precision is float64, but the native engine for xtensawin has float32 alone")
     width = model.width if platform.engine == "native" else platform.width or (model.width if traced else 8)
     if platform.engine == "python" and width < model.width:
         raise KinfError("filter.precision is float64, but the python engine has only this firmware's float32")

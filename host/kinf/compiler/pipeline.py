@@ -7,7 +7,7 @@ from pathlib import Path
 
 from kinf.base import cache, firmware
 from kinf.base.program import Program
-from kinf.compiler.targets import PORTABLE_C, PYTHON, Target
+from kinf.compiler.targets import PORTABLE_C, PYTHON, XTENSA, Target
 from kinf_shared import layout
 
 
@@ -39,7 +39,7 @@ def _without(program: Program, names: list[str]) -> Program:
 
 def _compile(program: Program, pattern: Mapping[str, str], target: Target, width: int, small: bool) -> bytes:
     # Imported here, so that a cached build does not wait for them.
-    from kinf.compiler import emit, order, python, schedule, simplify, toolchain, trace
+    from kinf.compiler import emit, order, python, schedule, simplify, toolchain, trace, xtensa
 
     traced = trace.trace(program, pattern, width, small, trigonometry=target is PYTHON)
     unused = sorted(traced.scratch.keys() - simplify.remove_dead(traced))
@@ -48,7 +48,8 @@ def _compile(program: Program, pattern: Mapping[str, str], target: Target, width
         order.reorder(routine.body)
         if (hardware and target.fused) or target.soft(width):
             simplify.fuse(routine.body, overwrites=hardware)
-        schedule.schedule(routine.body, target.registers(width), spills=hardware and bool(target.triple))
+        spills = target is XTENSA or (hardware and bool(target.triple))
+        schedule.schedule(routine.body, target.registers(width), spills, xtensa.ROOM if target is XTENSA else {})
     before, after = program.layout(width), _without(program, unused).layout(width)
     moved = {
         before.offsets[name] + step: after.offsets[name] + step
@@ -60,6 +61,8 @@ def _compile(program: Program, pattern: Mapping[str, str], target: Target, width
     elif target is PORTABLE_C:
         names = [name for _, name in firmware.entry_points(program)]
         code = (emit.routines(traced, width, target, moved) + emit.functions(traced, names)).encode()
+    elif target is XTENSA:
+        code = xtensa.compile_trace(traced, moved, after.size // width, small).code
     else:
         source = emit.routines(traced, width, target, moved) + emit.entry(traced, after.size // width)
         code = toolchain.compile_c(source, target)

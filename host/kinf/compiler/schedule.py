@@ -7,6 +7,7 @@ It picks better than the C compiler among those with no home too, which get a sl
 
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from kinf.compiler.graph import REAL, Node
@@ -35,8 +36,8 @@ class _State:
 
 
 class _Scheduler:
-    def __init__(self, body: list[Node], registers: int, spills: bool) -> None:
-        self._registers, self._spills = registers, spills
+    def __init__(self, body: list[Node], registers: int, spills: bool, room: Mapping[str, int]) -> None:
+        self._registers, self._spills, self._room = registers, spills, room
         self._looped: set[int] = set()
         self._slots: list[float] = []  # when each slot on the stack falls free
         self._start: dict[int, int] = {}
@@ -125,6 +126,8 @@ class _Scheduler:
                 continue
             for arg in operands(node):
                 self._fetch(arg, state, out)
+            if node.op in self._room:
+                self._evict(now - 1, state, self._registers - self._room[node.op], out)
             if node.op == "if":
                 self._vacate_for_branch(node, state, out)
                 state = self._branch(node, state)
@@ -167,6 +170,9 @@ class _Scheduler:
                 del state.homes[value.id]
 
 
-def schedule(body: list[Node], registers: int, spills: bool) -> None:
-    """Replace each load of a cell by `fetch` statements where its value is needed. `spills` allows it the stack."""
-    _Scheduler(body, registers, spills).run(body, _State({}, {}))
+def schedule(body: list[Node], registers: int, spills: bool, room: Mapping[str, int]) -> None:
+    """Replace each load of a cell by `fetch` statements where its value is needed.
+
+    `spills` allows it the stack. `room` names the operations that need registers for their own work, and how many.
+    """
+    _Scheduler(body, registers, spills, room).run(body, _State({}, {}))

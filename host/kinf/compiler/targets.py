@@ -20,6 +20,8 @@ class Target:
 
     def registers(self, width: int) -> int:
         """How many reals to keep at hand, leaving the C compiler a few for its own use."""
+        if self is XTENSA:
+            return 14
         if not self.triple:
             return 100 if self.name == "python" else 29
         if width not in self.hardware:
@@ -27,6 +29,8 @@ class Target:
         return 29 if self.fused and width == 4 else 13
 
 
+# It has a back end of its own, for float32 alone.
+XTENSA = Target("xtensawin", "Xtensa LX6 and LX7", "", "", (4,), fused=True)
 TARGETS = {
     target.name: target
     for target in (
@@ -35,6 +39,7 @@ TARGETS = {
         Target("armv7emsp", "Cortex-M4F", "thumb-freestanding-eabihf", "cortex_m4+vfp4d16sp", (4,), True, 1016),
         Target("armv7emdp", "Cortex-M7", "thumb-freestanding-eabihf", "cortex_m7+fp_armv8d16", (4, 8), True, 1016),
         Target("rv32imc", "RV32IMC", "riscv32-freestanding", "generic_rv32+m+c", (), reads_code=False),
+        XTENSA,
         Target("x64", "x86-64", "x86_64-freestanding", "x86_64", (4, 8)),
     )
 }

@@ -124,7 +124,7 @@ def test_large_models_and_their_stack(form, keys, arch):
     model = linear(form, {"gate": 6}, **keys)
     board = emulator(model, arch)
     assert_matches_reference(model, board.run(eventful(model, 14)))
-    assert board.stack_used() <= (2048 if arch == "armv7emsp" else 6144)
+    assert board.core.stack_used() <= (2048 if arch == "armv7emsp" else 6144)
 
 
 @pytest.mark.parametrize("form", FORMS)

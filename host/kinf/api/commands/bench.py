@@ -8,7 +8,8 @@ from kinf.api.commands.common import Settings
 from kinf.api.result import Result
 from kinf.api.watcher import QUIET, Watcher
 from kinf.base.errors import KinfError
-from kinf.compiler.targets import TARGETS
+from kinf.compiler.emulator import qemu
+from kinf.compiler.targets import TARGETS, XTENSA
 from kinf.files.document import override
 from kinf.filters import from_document, load_model
 from kinf.filters.common.model import Model
@@ -55,11 +56,16 @@ def _time(
 
 
 def _count(models: dict[str, Model], chosen: Sequence[str], watcher: Watcher) -> dict[str, Any]:
-    architectures = chosen or [arch for arch in TARGETS if arch != "x64"]
+    skipped = {}
+    if not chosen and not qemu.available():
+        skipped[XTENSA.name] = qemu.MISSING
+    elif not chosen and any(model.width not in XTENSA.hardware for model in models.values()):
+        skipped[XTENSA.name] = "its native engine has float32 alone"
+    architectures = chosen or [arch for arch in TARGETS if arch != "x64" and arch not in skipped]
     costs = []
     with watcher.progress("Compiling and counting", len(models) * len(architectures)) as advance:
         for arch in architectures:
             for name, model in models.items():
                 costs += bench.measure(name, model, arch)
                 advance(1)
-    return {"results": [asdict(cost) for cost in costs]}
+    return {"results": [asdict(cost) for cost in costs], "skipped": skipped}

@@ -42,6 +42,6 @@ def measure(name: str, model: Model, arch: str) -> list[Cost]:
         costs[name].append(counter.count("step"))
         if kind := model.kind_of_step(emulator.fields):
             costs[f"{name}: {kind}"].append(costs[name][-1])
-    sizes = len(result.code), len(result.code) + emulator.layout.size, emulator.stack_used()
+    sizes = len(result.code), len(result.code) + emulator.layout.size, emulator.core.stack_used()
     means = {label: np.ceil(np.mean(counts, axis=0)).astype(int).tolist() for label, counts in sorted(costs.items())}
     return [Cost(label, arch, instructions, cycles or None, *sizes) for label, (instructions, cycles) in means.items()]

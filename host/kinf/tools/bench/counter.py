@@ -1,10 +1,14 @@
 """Counts the instructions that a routine executes, and estimates its cycles with no wait states."""
 
 import re
+from collections.abc import Iterator
 
 import capstone as cs
 
-from kinf.compiler.emulator import CODE, Emulator
+from kinf.compiler.emulator import Emulator
+from kinf.compiler.emulator.core import CODE
+from kinf.compiler.targets import XTENSA
+from kinf.compiler.xtensa.encoding import size_from
 
 # The first pattern that matches a mnemonic gives its cycles; anything else takes one. A list of
 # registers adds one for each, and a taken branch adds the last figure. Cortex-M3 and M7 borrow the M4's.
@@ -39,7 +43,7 @@ class Counter:
         self._decoder = cs.Cs(*_DECODERS.get(emulator.arch, (cs.CS_ARCH_ARM, cs.CS_MODE_THUMB | cs.CS_MODE_V8)))
         self._blocks: dict[tuple[int, int], tuple[int, int]] = {}
         self._visited: list[tuple[int, int]] = []
-        emulator.watch(lambda address, size: self._visited.append((address, size)))
+        emulator.core.watch(lambda address, size: self._visited.append((address, size)))
 
     def _cycles(self, mnemonic: str, operands: str) -> int:
         if self._timing is None:
@@ -48,9 +52,18 @@ class Counter:
         base = next((cycles for pattern, cycles in self._timing[0] if re.match(pattern, mnemonic)), 1)
         return base + sum(2 if name.startswith("d") else 1 for name in listed)
 
+    def _decoded(self, code: bytes, address: int) -> Iterator[tuple[int, int, str, str]]:
+        if self._emulator.arch != XTENSA.name:
+            yield from self._decoder.disasm_lite(code, address)
+            return
+        at = 0
+        while at < len(code):  # Capstone lacks it, and a count needs only the lengths
+            yield address + at, size_from(code[at]), "", ""
+            at += size_from(code[at])
+
     def _block(self, address: int, size: int) -> tuple[int, int]:
         if (address, size) not in self._blocks:
-            decoded = list(self._decoder.disasm_lite(self._code[address - CODE :][:size], address))
+            decoded = list(self._decoded(self._code[address - CODE :][:size], address))
             assert sum(length for _, length, _, _ in decoded) == size, "an instruction was not decoded"
             self._blocks[address, size] = len(decoded), sum(self._cycles(name, rest) for _, _, name, rest in decoded)
         return self._blocks[address, size]

@@ -1,7 +1,7 @@
-"""Runs the very bytes that go to a board, under the Unicorn CPU emulator."""
+"""An ARM, RISC-V or x86-64 core, under the Unicorn CPU emulator."""
 
 import struct
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,17 +10,14 @@ from unicorn import arm_const as arm
 from unicorn import riscv_const as riscv
 from unicorn import x86_const as x86
 
-from kinf.base import cache, firmware
+from kinf.base import cache
 from kinf.base.errors import KinfError
-from kinf.compiler.build import Build
+from kinf.compiler.emulator.core import BASE, CODE, OBJECTS, SIZE
 from kinf.compiler.targets import TARGETS
 from kinf.compiler.toolchain import compile_c
-from kinf_shared.layout import INPUT, OUTPUT, SCRATCH
 
-CODE = 0x20000010  # not where it was linked, and aligned no better than a board's heap
-_BASE, _OBJECTS, _STACK, _BUFFER, _SIZE = 0x20000000, 0x20100000, 0x20120000, 0x20130000, 0x300000
-_RETURN, _STEPPER, _ROWS = _OBJECTS + 0x800, _OBJECTS + 0x4000, 0x20200000
-_STACK_SIZE = 0x10000
+_JOB, _RETURN, _STEPPER, _ROWS = OBJECTS + 0x300, OBJECTS + 0x800, OBJECTS + 0x4000, 0x20200000
+_STACK, _STACK_SIZE = 0x20120000, 0x10000
 # Unicorn's Cortex-M0, M3 and M4 fault on instructions that those cores lack.
 _ARM_CORES = {
     "armv6m": arm.UC_CPU_ARM_CORTEX_M0,
@@ -59,13 +56,9 @@ def _refuse_narrow_load(_cpu: Any, _access: int, address: int, size: int, _value
         )
 
 
-class Emulator:
-    """`fields` views the filter's buffer; `call` runs a routine as MicroPython would."""
-
-    def __init__(self, build: Build, arch: str) -> None:
-        self.arch, self._routines = arch, [name for _, name in firmware.entry_points(build.program)]
-        self.layout = build.program.layout(build.width)
-        self._memory = np.zeros(_SIZE, dtype=np.uint8)
+class Unicorn:
+    def __init__(self, code: bytes, arch: str) -> None:
+        self._arch, self.memory = arch, np.zeros(SIZE, dtype=np.uint8)
         self._cpu: Any
         if arch == "x64":
             self._cpu = uc.Uc(uc.UC_ARCH_X86, uc.UC_MODE_64)
@@ -76,32 +69,18 @@ class Emulator:
         else:
             self._cpu = uc.Uc(uc.UC_ARCH_ARM, uc.UC_MODE_THUMB, _ARM_CORES[arch])  # type: ignore[call-arg]
             self._registers = tuple(getattr(arm, f"UC_ARM_REG_{name}") for name in ("R1", "R3", "SP", "LR", "R0"))
-        self._cpu.mem_map_ptr(_BASE, _SIZE, uc.UC_PROT_ALL, self._memory.ctypes.data)
+        self._cpu.mem_map_ptr(BASE, SIZE, uc.UC_PROT_ALL, self.memory.ctypes.data)
         self._word, self._thumb = "q" if arch == "x64" else "i", int(arch in _ARM_CORES)
-        self._put(CODE, build.code)
+        self._put(CODE, code)
         if not TARGETS[arch].reads_code:
-            self._cpu.hook_add(uc.UC_HOOK_MEM_READ, _refuse_narrow_load, begin=CODE, end=CODE + len(build.code) - 1)
-        self._image = build.program.image(build.width)
-        self.restart()
+            self._cpu.hook_add(uc.UC_HOOK_MEM_READ, _refuse_narrow_load, begin=CODE, end=CODE + len(code) - 1)
         self._put(_STACK - _STACK_SIZE, b"\xa5" * _STACK_SIZE)
-        self._words(_OBJECTS, 0, 0, self.layout.size // build.width, _BUFFER)  # the array
-        self.raw = self._memory[_BUFFER - _BASE :][: self.layout.size]
-        self.fields: Any = self.raw.view(self.layout.record(0, SCRATCH)).reshape(())
-
-    def restart(self) -> None:
-        self._put(_BUFFER, self._image)
 
     def _put(self, address: int, content: bytes) -> None:
-        self._memory[address - _BASE :][: len(content)] = np.frombuffer(content, np.uint8)
+        self.memory[address - BASE :][: len(content)] = np.frombuffer(content, np.uint8)
 
     def _words(self, address: int, *values: int) -> None:
-        struct.pack_into(f"<{len(values)}{self._word}", self._memory.data, address - _BASE, *values)
-
-    def _arguments(self, at: int, routine: str, *ints: int) -> int:
-        """Lay a call's arguments out as MicroPython does, and return their address."""
-        self._words(at, 0, 2, _OBJECTS, self._routines.index(routine) << 1 | 1)  # the handle
-        self._words(at + 0x40, at, *(value << 1 | 1 for value in ints))
-        return at + 0x40
+        struct.pack_into(f"<{len(values)}{self._word}", self.memory.data, address - BASE, *values)
 
     def _enter(self, address: int, count: int, arguments: int) -> int:
         counter, pointer, stack, link, result = self._registers
@@ -115,35 +94,26 @@ class Emulator:
         try:
             self._cpu.emu_start(address | self._thumb, _RETURN)
         except uc.UcError as error:
-            raise KinfError(f"the {self.arch} code faulted under emulation: {error}") from None
-        return int(np.uint32(self._cpu.reg_read(result) & 0xFFFFFFFF).view(np.int32)) >> 1
+            raise KinfError(f"the {self._arch} code faulted under emulation: {error}") from None
+        return int(self._cpu.reg_read(result)) & 0xFFFFFFFF
 
-    def call(self, routine: str, *ints: int) -> int:
-        return self._enter(CODE, 1 + len(ints), self._arguments(_OBJECTS + 0x100, routine, *ints))
+    def enter(self, count: int, arguments: int) -> int:
+        return self._enter(CODE, count, arguments)
 
-    def run(self, inputs: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Step through a batch, giving the samples that telemetry would carry."""
-        records = self.layout.records(INPUT, INPUT, inputs, len(inputs["t"]))
-        start, middle, end = self.layout.starts[INPUT : OUTPUT + 2]
-        samples = np.zeros((len(records), end - start), dtype=np.uint8)
-        samples[:, : middle - start] = records.view(np.uint8).reshape(len(records), -1)
-        self._put(_STEPPER, _stepper(self.arch))
-        calls = self._arguments(_OBJECTS + 0x100, "step"), self._arguments(_OBJECTS + 0x200, "sigmas")
-        job, room = _OBJECTS + 0x300, self._memory[_ROWS - _BASE :]
-        most = len(room) // (end - start)
-        for part in np.split(samples, range(most, len(samples), most)):
+    def step_rows(self, rows: np.ndarray, calls: tuple[int, int], sample: int, inputs: int) -> None:
+        self._put(_STEPPER, _stepper(self._arch))
+        room = self.memory[_ROWS - BASE :]
+        most = len(room) // rows.shape[1]
+        for part in np.split(rows, range(most, len(rows), most)):
             room[: part.size] = part.ravel()
-            sizes = len(part), (middle - start) // 4, (end - start) // 4
-            self._words(job, CODE | self._thumb, *calls, _BUFFER + start, _ROWS, *sizes)
-            self._enter(_STEPPER, 0, job)
+            self._words(_JOB, CODE | self._thumb, *calls, sample, _ROWS, len(part), inputs // 4, rows.shape[1] // 4)
+            self._enter(_STEPPER, 0, _JOB)
             part[:] = room[: part.size].reshape(part.shape)
-        return samples.view(self.layout.record(INPUT, OUTPUT))[:, 0]
 
     def watch(self, visit: Callable[[int, int], None]) -> None:
-        """Report the address and size of each basic block from now on."""
         self._cpu.hook_add(uc.UC_HOOK_BLOCK, lambda _cpu, address, size, _data: visit(address, size))
         self._cpu.ctl_flush_tb()
 
     def stack_used(self) -> int:
-        stack = self._memory[_STACK - _STACK_SIZE - _BASE : _STACK - _BASE]
+        stack = self.memory[_STACK - _STACK_SIZE - BASE : _STACK - BASE]
         return _STACK_SIZE - int(np.argmax(stack != 0xA5)) if (stack != 0xA5).any() else 0
