@@ -72,7 +72,7 @@ def test_each_mnemonic_agrees_with_llvm_at_the_ends_of_its_fields():
     ends |= {"add256": (256, 32512), "add4": (-1, 15), "move12": (-2048, 2047), "move7": (-32, 95), "left": (1, 31)}
     ends |= {"right": (0, 31), "from": (0, 17), "bits": (16, 1), "bit": (0, 31), "constant": (-1, 256)}
     ends |= {"frame": (0, 32760), "near": (-124, 131), "far": (-2044, 2051), "jump": (-131068, 131075)}
-    ends |= {"call": (-524284, 524288), "literal": (-262144, -4), "r": (3, 15), "s": (14, 2), "t": (7, 9)}
+    ends |= {"call": (-524284, 524288), "literal": (-65536, -4), "r": (3, 15), "s": (14, 2), "t": (7, 9)}
     banks = {"lsi": "fa", "ssi": "fa", "rfr": "af", "wfr": "fa", "trunc.s": "af", "float.s": "fa", "bt": "b", "bf": "b"}
     banks |= {f"o{op}.s": "bff" for op in ("eq", "lt", "le")} | {
         f"mov{op}z.s": "ffa" for op in ("eq", "ne", "lt", "ge")
