@@ -103,13 +103,16 @@ class Storage:
             return None
 
     def stage(self, folder: str, files: Mapping[str, bytes]) -> list[str]:
-        """Fill `folder`, copying on the board what the live build has already. Returns what was uploaded."""
+        """Make `folder` hold just these files. Returns what was uploaded."""
+        self._board.execute(f"remove({folder!r})\nos.mkdir({folder!r})")
+        return self.add(folder, files)
+
+    def add(self, folder: str, files: Mapping[str, bytes]) -> list[str]:
+        """Copies on the board what the live build has already. Returns what was uploaded."""
         wanted = [hashlib.sha256(content).digest() for content in files.values()]
         live = self._board.evaluate(f"[digest('{LIVE}/' + p) for p in {list(files)!r}]")
         parents = sorted({name[:at] for name in files for at, letter in enumerate(name) if letter == "/"})
-        self._board.execute(
-            f"remove({folder!r})\nos.mkdir({folder!r})\nfor p in {parents!r}: os.mkdir('{folder}/' + p)"
-        )
+        self._board.execute(f"for p in {parents!r}: kind('{folder}/' + p) or os.mkdir('{folder}/' + p)")
         changed = [name for name, new, old in zip(files, wanted, live, strict=True) if new != old]
         for name, content in files.items():
             if name in changed:
