@@ -8,6 +8,7 @@ from importlib import import_module
 
 from kinf.base.errors import CheckFailed, KinfError
 from kinf.cli.arguments import parser
+from kinf.cli.spelling import spell_what_cannot_be_encoded
 
 
 def execute(arguments: Namespace) -> int:
@@ -19,6 +20,7 @@ def execute(arguments: Namespace) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 on success, 1 if a comparison or check failed, 2 for bad input."""
+    spell_what_cannot_be_encoded()
     arguments = parser().parse_args(argv)
     try:
         return execute(arguments)
