@@ -15,6 +15,9 @@ from kinf.files.document import Document, Section
 
 _PACKAGE = Path(__file__).parents[1]
 FOLDER = _PACKAGE / "boards" if (_PACKAGE / "boards").is_dir() else _PACKAGE.parents[1] / "boards"
+_CHIPS = {"rp2040": "pico", "rp2350": "pico2"}  # further names of those files
+_PINS = ("sda", "scl", "cs", "sck", "mosi", "miso", "ready", "tx", "rx", "pps")
+_NAMED_PINS = {"Teensy|MIMXRT": '"D{}"', "PYB|STM32": '"X1" or "Y12"'}  # firmware that takes no numbers
 
 
 def _axes(text: str) -> str:
@@ -138,11 +141,13 @@ def _check_wiring(board: Board) -> None:
         raise KinfError(f"link.uart and gnss.uart are both {board.link.uart}")
     used: dict[Any, str] = {}
     for section, values in board.model_dump(exclude_none=True).items():
-        for key in (
-            ("sda", "scl", "cs", "sck", "mosi", "miso", "ready", "tx", "rx", "pps") if isinstance(values, dict) else ()
-        ):
-            if key in values and used.setdefault(values[key], f"{section}.{key}") != f"{section}.{key}":
-                raise KinfError(f"{used[values[key]]} and {section}.{key} are both pin {values[key]}")
+        for key in (key for key in _PINS if isinstance(values, dict) and key in values):
+            pin, name = values[key], f"{section}.{key}"
+            if used.setdefault(pin, name) != name:
+                raise KinfError(f"{used[pin]} and {name} are both pin {pin}")
+            for machine, example in _NAMED_PINS.items():
+                if isinstance(pin, int) and re.search(machine, board.machine):
+                    raise KinfError(f"{name} is {pin}, but this board's pins are names, such as {example.format(pin)}")
 
 
 def names() -> list[str]:
@@ -150,6 +155,7 @@ def names() -> list[str]:
 
 
 def _content(name: str) -> Document:
+    name = name if Path(name).is_file() else _CHIPS.get(name, name)
     if name not in names() and not Path(name).is_file():
         raise KinfError(
             f"{name} is neither a file nor a board ({', '.join(names())}){document.suggestion(name, names())}"
@@ -161,6 +167,7 @@ def _content(name: str) -> Document:
     base = content.pop("base", None)
     if base is None:
         return content
+    base = _CHIPS.get(str(base), base)
     if base not in names():
         raise KinfError(f"{name}: base must be one of {', '.join(names())}")
     merged = document.read(FOLDER / f"{base}.toml")
@@ -184,6 +191,14 @@ def load_board(name: str | None, settings: Mapping[str, Any] | None = None) -> B
 def recognise(machine: str) -> str | None:
     """The board whose firmware calls itself this."""
     return next((name for name in names() if re.search(load_board(name).machine, machine)), None)
+
+
+def setting(board: Board, part: str) -> str:
+    """A pin such as `imu.ready`, or a bus such as `gnss` with its pins, as a file gives it. Empty if there is none."""
+    name, _, key = part.partition(".")
+    values = board.model_dump(exclude_none=True).get(name, {})
+    keys = [key] if key else ["id", "uart", *(pin for pin in _PINS if pin != "pps")]
+    return ", ".join(f"{name}.{key} = {values[key]!r}" for key in keys if key in values)
 
 
 def wiring(board: Board) -> str:
