@@ -15,11 +15,44 @@ import sys
 import termios
 import time
 import tty
+from pathlib import Path
 
+WATCHDOG = "sim.watchdog"  # written by the board: see device/sim_watchdog.py
+BITES = "sim.bites"  # a line for each time that the watchdog has reset it
 READY = b"\x06"  # the boot script's first output
 _CTRL_C = b"\x03"
 _HUNG = 0.9  # seconds of silence after a Ctrl-C, after which another restarts the board
+_GLANCE = 0.1  # seconds between looks at the watchdog
 _BUFFER = 4096  # bytes held in each direction. Beyond that the sender waits, as over USB
+
+
+class Watchdog:
+    """It is here because it outlives a soft reset. A restart, which takes a board no time, does not count."""
+
+    def __init__(self) -> None:
+        self._looked = time.monotonic()
+        self.stop()
+
+    def stop(self) -> None:
+        Path(WATCHDOG).unlink(missing_ok=True)
+        self._state: list[bytes] = []
+        self._hungry = 0.0
+        self.timer = False  # whether a timer feeds it
+
+    def resets(self, running: bool) -> bool:
+        now = time.monotonic()
+        elapsed, self._looked = min(now - self._looked, 2 * _GLANCE), now
+        state = Path(WATCHDOG).read_bytes().split() if os.path.exists(WATCHDOG) else []
+        if len(state) == 3 and state != self._state:
+            self._state, self._hungry, self.timer = state, 0.0, state[1] == b"timer"
+        elif running and not self.timer:
+            self._hungry += elapsed
+        if not self._state or self._hungry < int(self._state[0]) / 1000:
+            return False
+        if int(self._state[0]):
+            with open(BITES, "a", encoding="ascii") as bites:
+                bites.write(f"unfed for {self._hungry:.1f} s\n")
+        return True
 
 
 class Board:
@@ -80,7 +113,7 @@ def _send(descriptor: int, data: bytes) -> bytes:
         return data
 
 
-def supervise(board: Board) -> None:
+def supervise(board: Board, watchdog: Watchdog) -> None:
     port, far_end = os.openpty()
     tty.setraw(far_end)
     os.set_blocking(port, False)
@@ -89,7 +122,7 @@ def supervise(board: Board) -> None:
     while True:
         readers = [0, board.alive] + [port] * (len(inward) < _BUFFER) + [board.master] * (len(outward) < _BUFFER)
         writers = [port] * bool(outward) + [board.master] * bool(inward and board.ready)
-        readable = select.select(readers, writers, [])[0]
+        readable = select.select(readers, writers, [], _GLANCE)[0]
         if 0 in readable:
             return
         if port in readable:
@@ -97,8 +130,17 @@ def supervise(board: Board) -> None:
         if board.master in readable or board.alive in readable:
             data = board.read()
             outward, latest = outward + data, (latest + data)[-8:]
-        if board.alive in readable:
+        if watchdog.resets(board.ready):
+            board.process.kill()
+            board.process.wait()
             os.close(board.alive)
+            watchdog.stop()
+            termios.tcflush(board.master, termios.TCIOFLUSH)
+            inward = b""
+            board.boot(run_main=True)
+        elif board.alive in readable:
+            os.close(board.alive)
+            watchdog.timer = False
             interrupted, raw = board.process.wait() != 0 and board.interrupted, latest.endswith(b"OK\r\n")
             outward += b"MPY: soft reboot\r\n"
             inward = b"\x01" * raw + inward  # as on a board, a reset from the raw REPL returns there and skips main.py
@@ -109,10 +151,10 @@ def supervise(board: Board) -> None:
 
 
 def main() -> None:
-    board = Board(**json.loads(sys.argv[1]))
+    board, watchdog = Board(**json.loads(sys.argv[1])), Watchdog()
     board.boot(run_main=True)
     try:
-        supervise(board)
+        supervise(board, watchdog)
     finally:
         board.process.kill()
         board.process.wait()

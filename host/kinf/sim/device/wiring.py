@@ -1,9 +1,9 @@
-"""Importing this puts the simulated world in place of `machine` and `ukinf.clock`."""
+"""Importing this puts the simulated board in place of `machine`, and its world, if any, in place of `ukinf.clock`."""
 
 import sys
 
 import sim_machine
-import world
 
 sys.modules["machine"] = sim_machine
-sys.modules["ukinf.clock"] = world
+if sim_machine.WORLD:
+    sys.modules["ukinf.clock"] = sys.modules["world"]
