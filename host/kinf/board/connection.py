@@ -1,6 +1,7 @@
 """A serial port with MicroPython behind it, driven through mpremote."""
 
 import ast
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -12,11 +13,15 @@ from serial import SerialException
 
 from kinf import sim
 from kinf.base.errors import KinfError
+from kinf.board import watchdog
 from kinf.compiler import mpy
-from kinf.compiler.build import WATCHDOG, Platform
+from kinf.compiler.build import Platform
 from kinf.compiler.targets import ARCHITECTURES, TARGETS
 
+LIVE = "kinf.live"  # the folder of the flashed filter
+DISK_FULL = "the board's file system is full"
 _REBOOTED = b"soft reboot\r\n"
+_RETURN = 15  # seconds in which a port is back after a hard reset
 _ASK = """\
 import gc, sys
 try:
@@ -28,21 +33,6 @@ gc.collect()
 i = sys.implementation
 print(repr((i.name, tuple(i.version[:3]), getattr(i, '_machine', ''), getattr(i, '_mpy', 0), u,
     4 if 1.0 + 2.0**-30 == 1.0 else 8, gc.mem_free())))
-"""
-# A watchdog that the flashed filter started outlives a soft reset, and would bite in the middle of our work.
-_FEED_WATCHDOG = f"""\
-import os
-try:
-    os.stat('kinf.live/{WATCHDOG}')
-    import machine
-    dog = machine.WDT(timeout=8000)
-    try:
-        timer = machine.Timer(-1)
-    except ValueError:
-        timer = machine.Timer(0)
-    timer.init(period=500, callback=lambda _: dog.feed())
-except OSError:
-    pass
 """
 
 
@@ -99,6 +89,7 @@ class Connection:
             raise KinfError(f"cannot open {name}: {cause}") from None
         self.serial = self._transport.serial
         self.farewell = b""  # sent on closing, if the port still takes it
+        self._watched = False  # whether a watchdog runs, which it does even after its filter is replaced
 
     def close(self) -> None:
         with suppress(OSError):
@@ -119,11 +110,17 @@ class Connection:
             with suppress(TransportError):
                 self.serial.timeout = 1
                 self._transport.enter_raw_repl(timeout_overall=3)
-                self._transport.exec_raw(_FEED_WATCHDOG)
+                if self._watched:
+                    self._transport.exec_raw(watchdog.FEED)
+                else:
+                    self._watched = self._feed_if_wanted()
                 return
         raise KinfError(
             f"no MicroPython prompt on {self.name}: is it the right port, and does Ctrl-C stop the board's program?"
         )
+
+    def _feed_if_wanted(self) -> bool:
+        return b"fed" in self._transport.exec_raw(watchdog.if_wanted(LIVE, "print('fed')"))[0]
 
     def execute(self, code: str) -> str:
         output, error = self._transport.exec_raw(code, timeout=30)
@@ -141,8 +138,25 @@ class Connection:
         """Start code that goes on running."""
         self._transport.exec_raw_no_follow(code)
 
+    def disarm(self) -> None:
+        """Stop a watchdog that the live filter will not feed, and come back to a raw REPL. Only a hard reset does."""
+        if not self._watched or self._feed_if_wanted():
+            return
+        self._watched = False
+        self.launch("import machine, time\ntime.sleep_ms(200)\nmachine.reset()")
+        self.serial.close()  # a USB port that is held open comes back under another name
+        for _ in range(_RETURN):
+            time.sleep(1)
+            with suppress(SerialException):
+                self.serial.open()
+                self.enter()
+                return
+            self.serial.close()
+        raise KinfError(f"the board was reset to stop its watchdog, and is not back on {self.name}: plug it in again")
+
     def reboot(self) -> None:
         """A soft reset from the friendly REPL, because one from the raw REPL does not run main.py."""
+        self.disarm()
         self._transport.exit_raw_repl()
         self._transport.read_until(1, b">>> ", timeout=2)
         self.serial.write(b"\x04")
@@ -163,7 +177,8 @@ def board_error(printed: str) -> KinfError:
         return KinfError("the board ran out of memory: `kinf bench MODEL` shows what the filter needs")
     if "ENOSPC" in lines[-1] or lines[-1].endswith(" 28"):
         return KinfError(
-            "the board's file system is full: delete files, or let `kinf flash --erase` remove the old filter first"
+            f"{DISK_FULL}: delete files, as `kinf pull --delete` does with recordings, "
+            "or let `kinf flash --erase` remove the old filter first"
         )
     return KinfError(f"the board reports {lines[-1]}")
 

@@ -6,15 +6,15 @@ from typing import Any
 
 from kinf import sim
 from kinf.base.errors import KinfError
+from kinf.board import disk, heap
 from kinf.board.checkup import judge_chips
 from kinf.board.connection import Connection, Identity, connect
 from kinf.board.reception import judge_receiver
 from kinf.board.rig import Chip
 from kinf.board.storage import Storage
-from kinf.board.survey import surveying
+from kinf.board.survey import surveying, wires
 from kinf.files import boards
-
-_ROOM_FOR_INS = {"armv6m": 150_000, "armv7m": 150_000, "rv32imc": 170_000}  # bytes of heap; 105,000 with an FPU
+from kinf.sim import profile
 
 
 @dataclass
@@ -26,6 +26,8 @@ class Diagnosis:
     chips: list[Chip] = field(default_factory=list)
     receiver: dict[str, Any] | None = None
     problems: list[str] = field(default_factory=list)
+    fits: list[str] = field(default_factory=list)  # the presets that the heap has room for
+    disk_free: int | None = None
 
 
 def _examine(connection: Connection, name: str | None, settings: Mapping[str, Any]) -> Diagnosis:
@@ -36,12 +38,13 @@ def _examine(connection: Connection, name: str | None, settings: Mapping[str, An
     except KinfError as error:
         result.problems.append(str(error))
         return result
-    installed = Storage(connection).installed()
+    storage = Storage(connection)
+    storage.tidy()
+    installed = storage.installed()
     result.filter = installed["model"].get("preset", "a model of your own") if installed else None
-    if identity.free < _ROOM_FOR_INS.get(identity.arch or "", 105_000):
-        result.problems.append(
-            f"Only {identity.free:,} bytes of RAM are free, too few for the INS: does boot.py load much?"
-        )
+    room = disk.measure(storage, installed)
+    result.fits, result.disk_free = heap.fitting(identity), room.free
+    result.problems += heap.judge(identity, result.filter) + room.judge()
     if result.board is None:
         result.problems.append(
             f"kinf does not know the pins of this board: give --board ({', '.join(boards.names())}, or a file)"
@@ -49,18 +52,27 @@ def _examine(connection: Connection, name: str | None, settings: Mapping[str, An
         return result
     board = boards.load_board(result.board, settings)
     with surveying(connection, board) as survey:
-        result.chips = survey.chips()
-        result.problems += judge_chips(board, result.chips, survey)
-        result.receiver = survey.receiver() if board.gnss else None
-    result.problems += judge_receiver(result.receiver) if board.gnss else []
+        refused = survey.refusals(wires(board, ("imu", "gnss")))
+        result.problems += refused.values()
+        if not {"i2c", "spi"} & set(refused):
+            result.chips = survey.chips()
+            result.problems += judge_chips(board, result.chips, survey)
+        if board.gnss and "gnss" not in refused:
+            result.receiver = survey.receiver()
+            result.problems += judge_receiver(result.receiver)
     return result
 
 
 def doctor(port: str, board: str | None, settings: Mapping[str, Any]) -> Diagnosis:
-    if sim.is_simulator(port) and not (sim.drive(port) / sim.WORLD).exists():
-        from kinf.sim.world import furnish
+    if sim.is_simulator(port):
+        drive = sim.drive(port)
+        board = board or profile.imitated(drive)
+        if not (drive / sim.WORLD).exists():
+            from kinf.sim.world import furnish
 
-        furnish(sim.drive(port), boards.load_board(board or "sim", settings))
+            wired = boards.load_board(board or "sim", settings)
+            profile.imitate(drive, wired)
+            furnish(drive, wired)
     with connect(port) as connection:
         connection.enter()
         try:

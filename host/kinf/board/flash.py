@@ -1,8 +1,8 @@
 """Puts a model on a board: build, upload, test there, and only then let it replace what ran before."""
 
 import re
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,11 +10,12 @@ import numpy as np
 
 from kinf import sim
 from kinf.base.errors import CheckFailed, KinfError
-from kinf.board import session
-from kinf.board.connection import Connection, Identity, connect
-from kinf.board.rig import Rig, assemble
-from kinf.board.storage import LIVE, STAGED, Storage
-from kinf.board.survey import surveying
+from kinf.board import disk, session
+from kinf.board.connection import DISK_FULL, LIVE, Connection, Identity, connect
+from kinf.board.rehearsal import rehearse
+from kinf.board.rig import Chip, Rig, assemble
+from kinf.board.storage import STAGED, Storage
+from kinf.board.survey import surveying, wires
 from kinf.compiler import build
 from kinf.files import boards
 from kinf.files.boards import Board
@@ -23,7 +24,12 @@ from kinf.files.corrections import noise_settings
 from kinf.filters.common.model import Model
 from kinf.filters.linear.model import Linear
 from kinf.runs.compare import Comparison, compare
-from kinf.sim import playback
+from kinf.sim import playback, profile
+
+_OWN_BOOT = (
+    "Your boot.py was left alone, so the watchdog will reset the board under mpremote or Thonny. "
+    "To prevent that, begin it with: import kinf_watchdog"
+)
 
 
 @dataclass(frozen=True)
@@ -100,18 +106,53 @@ def engine_advice(model: Model, platform: build.Platform, port: str, asked: str 
     return None
 
 
+def _survey(connection: Connection, board: Board, model: Model) -> list[Chip]:
+    parts = wires(board, model.sensors())
+    if not parts:
+        return []
+    with surveying(connection, board) as survey:
+        for refusal in survey.refusals(parts).values():
+            raise KinfError(refusal)
+        return survey.chips() if "imu" in model.sensors() else []
+
+
+@contextmanager
+def _room_for(
+    connection: Connection, files: Mapping[str, bytes], installed: Mapping[str, Any] | None, erase: bool
+) -> Iterator[None]:
+    """An erased filter is kept on the host, and put back if the new one fails."""
+    storage = Storage(connection)
+    room = disk.measure(storage, installed)
+    needed = disk.occupied(map(len, files.values()), room.block)
+    if needed > room.free + erase * room.filter:
+        raise KinfError(room.shortage(needed, erase))
+    kept = {name: storage.read(f"{LIVE}/{name}") or b"" for name in storage.sizes(LIVE)} if erase and installed else {}
+    try:
+        if erase:
+            storage.erase()
+        yield
+    except (KinfError, KeyboardInterrupt) as error:
+        if kept:
+            connection.enter()
+            storage = Storage(connection)
+            storage.tidy()
+            storage.stage(STAGED, kept)
+            storage.commit()
+        if str(error).startswith(DISK_FULL):  # folders and the file system's own records take room too
+            raise KinfError(room.shortage(room.free + erase * room.filter + room.block, erase)) from None
+        raise
+
+
 def _install(connection: Connection, model: Model, options: Options, say: Callable[[str], None]) -> Flashed:
     identity = connection.identify()
-    platform, board, found = identity.platform(options.engine), _board_of(connection, identity, options), []
+    platform, board = identity.platform(options.engine), _board_of(connection, identity, options)
     say(f"{connection.name}: {board.name}, {platform.arch or 'no native code'}, {platform.engine} engine")
     if advice := engine_advice(model, platform, connection.name, options.engine):
         say(advice)
-    installed = Storage(connection).installed()
-    if options.erase:
-        Storage(connection).remove(LIVE)
-    if "imu" in model.sensors():
-        with surveying(connection, board) as survey:
-            found = survey.chips()
+    storage = Storage(connection)
+    storage.require_no_rival()
+    storage.tidy()
+    installed, found = storage.installed(), _survey(connection, board, model)
     played = sim.is_simulator(connection.name) and not model.sensors() and not options.hook
     model, rig = assemble(model, board, found, playback.hook() if played else options.hook)
     if rig.chips:
@@ -119,15 +160,17 @@ def _install(connection: Connection, model: Model, options: Options, say: Callab
     rig = replace(rig, calibration=options.calibration.over(_kept_calibration(rig, installed, options, say)))
     if measured := noise_settings(options.calibration, model.document):
         model = model.changed(measured)
-    storage = Storage(connection)
     result = build.build(model, platform, installed, rig)
-    uploaded = storage.stage(STAGED, result.files | (playback.files(model, result) if played else {}))
-    test = _known_answer_test(connection, model)
-    connection.enter()
-    if rig.chips:  # a range or rate that a chip lacks is found now, and not at the next power-up
-        session.start_sensors(connection, STAGED)
+    files = result.files | (playback.files(model, result) if played else {})
+    with _room_for(connection, files, installed, options.erase):
+        uploaded = Storage(connection).stage(STAGED, files)
+        test = _known_answer_test(connection, model)
         connection.enter()
-    return Flashed(platform, rig, uploaded, test, Storage(connection).commit())
+        rehearse(connection, STAGED, rig)
+        storage = Storage(connection)
+        if rig.watchdog and not storage.guard():
+            say(_OWN_BOOT)
+        return Flashed(platform, rig, uploaded, test, storage.commit())
 
 
 def flash(
@@ -140,6 +183,8 @@ def flash(
     board = boards.load_board(
         options.board or "sim", options.board_settings if options.board or sim.is_simulator(port) else {}
     )
+    if sim.is_simulator(port) and options.furnish:
+        profile.imitate(sim.drive(port), board)
     if sim.is_simulator(port) and model.sensors() and options.furnish:
         from kinf.sim.world import furnish
 
@@ -151,12 +196,13 @@ def flash(
         except (KinfError, KeyboardInterrupt):
             with suppress(KinfError):
                 connection.enter()
-                Storage(connection).remove(STAGED)
+                Storage(connection).tidy()
                 connection.reboot()
             raise
         if done.starts_at_boot:
             connection.reboot()
         else:
+            connection.disarm()
             connection.launch("import ukinf\nukinf.run()")
         link = done.rig.board.link
         if link is None or link.uart is None:

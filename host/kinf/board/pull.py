@@ -5,6 +5,7 @@ from pathlib import Path
 
 from kinf.base.errors import KinfError
 from kinf.board.connection import connect
+from kinf.board.disk import recording_folder
 from kinf.board.storage import Storage
 from kinf.files.output import free_name, replacing
 from kinf.runs.listener import Listener
@@ -30,8 +31,7 @@ def pull(port: str, out: Path, folder: str | None, delete: bool, say: Callable[[
         connection.enter()
         try:
             storage = Storage(connection)
-            board = ((storage.installed() or {}).get("rig") or {}).get("board", {})
-            folder = folder or board.get("record", {}).get("folder", "runs")
+            folder = folder or recording_folder(storage.installed())
             names = [name for name in storage.listing(folder) if name.endswith(".kinf")]
             if not names:
                 raise KinfError(

@@ -2,17 +2,19 @@
 
 import base64
 import hashlib
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from kinf import sim
 from kinf.base.errors import KinfError
-from kinf.board.connection import Connection, connect
+from kinf.board import watchdog
+from kinf.board.connection import LIVE, Connection, connect
 from kinf.compiler import build
 from kinf_shared import block
 
-LIVE, STAGED, RETIRED, TRIAL = "kinf.live", "kinf.new", "kinf.old", "kinf.trial"
+STAGED, RETIRED, TRIAL, _PARTIAL = "kinf.new", "kinf.old", "kinf.trial", "kinf.tmp"
 _MARK = b"# Written by kinf flash"
 MAIN = _MARK + b", which replaces it while this line is here.\nimport ukinf\n\nukinf.run()\n"
 # Makes `import ukinf` find the live build, and finishes a swap that a power cut interrupted.
@@ -28,6 +30,14 @@ from ukinf import *
 __path__ = sys.modules["ukinf"].__path__
 """.encode()
 )
+# Of a board's own files only boot.py runs after the soft reset with which mpremote and Thonny begin.
+_GUARD = "kinf_watchdog"
+_BOOT = f"""\
+try:  # keeps a filter's watchdog fed until its loop runs
+    import {_GUARD}
+except ImportError:
+    pass
+""".encode()
 
 _HELPERS = """\
 import binascii, hashlib, os
@@ -53,6 +63,10 @@ def remove(p):
         os.rmdir(p)
     elif kind(p):
         os.remove(p)
+def sizes(p):
+    if kind(p) != 0x4000:
+        return [(p, os.stat(p)[6])] if kind(p) else []
+    return [s for n in os.listdir(p) for s in sizes(p + '/' + n)]
 def copy(a, b):
     with open(b, 'wb') as f:
         for c in chunks(a):
@@ -80,6 +94,20 @@ class Storage:
     def size(self, path: str) -> int:
         return int(self._board.evaluate(f"os.stat({path!r})[6]"))
 
+    def sizes(self, folder: str) -> dict[str, int]:
+        """Of all the files below a folder, by their paths within it."""
+        return {path[len(folder) + 1 :]: size for path, size in self._board.evaluate(f"sizes({folder!r})")}
+
+    def space(self) -> tuple[int, int]:
+        """The bytes of a block, and those that are free."""
+        _, block, _, _, free = self._board.evaluate("os.statvfs('.')[:5]")
+        return block, block * free
+
+    def tidy(self) -> None:
+        """Remove what a command that was cut short left behind. A swap that it began is finished."""
+        self._board.execute(f"if kind('{RETIRED}') and not kind('{LIVE}'): os.rename('{STAGED}', '{LIVE}')")
+        self._board.execute(f"for p in {(STAGED, RETIRED, TRIAL, _PARTIAL)!r}: remove(p)\nsync()")
+
     def pieces(self, path: str) -> Iterator[bytes]:
         self._board.execute(f"source = chunks({path!r})")
         show = "for _, b in zip(range(32), source): print(binascii.b2a_base64(b).decode(), end='')"
@@ -103,16 +131,13 @@ class Storage:
             return None
 
     def stage(self, folder: str, files: Mapping[str, bytes]) -> list[str]:
-        """Make `folder` hold just these files. Returns what was uploaded."""
-        self._board.execute(f"remove({folder!r})\nos.mkdir({folder!r})")
-        return self.add(folder, files)
-
-    def add(self, folder: str, files: Mapping[str, bytes]) -> list[str]:
-        """Copies on the board what the live build has already. Returns what was uploaded."""
+        """Fill `folder`, copying on the board what the live build has already. Returns what was uploaded."""
         wanted = [hashlib.sha256(content).digest() for content in files.values()]
         live = self._board.evaluate(f"[digest('{LIVE}/' + p) for p in {list(files)!r}]")
         parents = sorted({name[:at] for name in files for at, letter in enumerate(name) if letter == "/"})
-        self._board.execute(f"for p in {parents!r}: kind('{folder}/' + p) or os.mkdir('{folder}/' + p)")
+        self._board.execute(
+            f"remove({folder!r})\nos.mkdir({folder!r})\nfor p in {parents!r}: os.mkdir('{folder}/' + p)"
+        )
         changed = [name for name, new, old in zip(files, wanted, live, strict=True) if new != old]
         for name, content in files.items():
             if name in changed:
@@ -128,26 +153,50 @@ class Storage:
     def remove(self, folder: str) -> None:
         self._board.execute(f"remove({folder!r})\nsync()")
 
+    def erase(self) -> None:
+        """Remove the live filter. The mark of its watchdog stays, for that runs on and whoever comes must feed it."""
+        others = f"(p for p, _ in sizes('{LIVE}') if p != '{LIVE}/{build.WATCHDOG}')"
+        self._board.execute(f"for p in {others}: os.remove(p)\nif not sizes('{LIVE}'): remove('{LIVE}')\nsync()")
+
+    def _replace(self, path: str, content: bytes) -> None:
+        """In one step."""
+        self.write(_PARTIAL, content)
+        self._board.execute(f"os.rename({_PARTIAL!r}, {path!r})\nsync()")
+
     def _place(self, path: str, content: bytes) -> bool:
-        """Write a file in one step, unless the user has one of that name."""
+        """Write a file, unless the user has one of that name."""
         present = self.read(path)
         if present and not present.startswith(_MARK) and not _is_blank(present):
             return False
         if present != content:
-            self.write("kinf.tmp", content)
-            self._board.execute(f"os.rename('kinf.tmp', {path!r})\nsync()")
+            self._replace(path, content)
         return True
 
-    def commit(self) -> bool:
-        """Make the staged build the live one. False if main.py is the user's, and so was left alone."""
+    def guard(self) -> bool:
+        """Have boot.py feed the watchdog. False if it is the user's and does not, and so was left alone."""
+        self._place(f"{_GUARD}.py", _MARK + b"\n" + watchdog.if_wanted(LIVE).encode())
+        boot = self.read("boot.py") or b""
+        if re.search(rb"^[^#\n]*import " + _GUARD.encode(), boot, re.MULTILINE):
+            return True
+        if _is_stock(boot):
+            self._replace("boot.py", _BOOT + boot)
+        return _is_stock(boot)
+
+    def require_no_rival(self) -> None:
         if self._board.evaluate("kind('ukinf')") or (self.read("ukinf.py") or _MARK)[: len(_MARK)] != _MARK:
             raise KinfError(
                 "the board has a ukinf of its own at its top level, which would hide the flashed one: move it away"
             )
-        swap = f"if kind('{LIVE}'): os.rename('{LIVE}', '{RETIRED}')\nos.rename('{STAGED}', '{LIVE}')"
-        self._board.execute(f"remove('{RETIRED}')\n{swap}\nsync()")
+
+    def commit(self) -> bool:
+        """Make the staged build the live one. False if main.py is the user's, and so was left alone.
+
+        What needs room is written first, so that a full disk leaves the old build live.
+        """
         self._place("ukinf.py", _SHIM)
         ours = self._place("main.py", MAIN)
+        swap = f"if kind('{LIVE}'): os.rename('{LIVE}', '{RETIRED}')\nos.rename('{STAGED}', '{LIVE}')"
+        self._board.execute(f"remove('{RETIRED}')\n{swap}\nsync()")
         self.remove(RETIRED)
         return ours
 
@@ -164,6 +213,11 @@ def on_trial(port: str) -> Iterator[Connection]:
                 connection.enter()
                 Storage(connection).remove(TRIAL)
                 connection.reboot()
+
+
+def _is_stock(boot: bytes) -> bool:
+    """Whether it does nothing, as the boot.py that a Pyboard or an ESP32 comes with."""
+    return all(re.fullmatch(rb"\s*(#.*|import (machine|pyb)\s*)?", line) for line in boot.splitlines())
 
 
 def _is_blank(source: bytes) -> bool:

@@ -1,0 +1,108 @@
+"""Boards whose disks are small or full."""
+
+import pytest
+
+from helpers import EXAMPLES, RUNTIMES, install, micropython, needs_native, slow
+from kinf import sim
+from kinf.base.errors import KinfError
+from kinf.board.connection import connect
+from kinf.board.storage import LIVE, RETIRED, STAGED, TRIAL, Storage
+from kinf.board.survey import Survey
+from kinf.filters import load_model
+
+POSITION = EXAMPLES / "position.toml"
+
+
+def record_until(port, free):
+    """Leave that many bytes of the disk."""
+    (sim.drive(port) / "runs").mkdir()
+    with connect(port) as connection:
+        connection.enter()
+        _, room = Storage(connection).space()
+    (sim.drive(port) / "runs/0001.kinf").write_bytes(bytes(room - free))
+    return room - free
+
+
+def leftovers(port="sim"):
+    return sorted(path.name for path in sim.drive(port).glob("kinf.*") if path.name != LIVE)
+
+
+@pytest.mark.parametrize("port", ["sim", slow("sim:ulab")])
+def test_on_a_full_disk_doctor_works_and_flash_says_how_to_make_room(kinf, port):
+    flags = ["--port", port, "--board=pico"]
+    kinf("flash", "tilt", *flags)
+    recorded = record_until(port, free=0)
+    found = kinf("doctor", *flags, code=1)
+    assert (found["filter"], len(found["chips"]), found["disk_free"]) == ("tilt", 3, 0)
+    assert len(found["problems"]) == 1
+    assert "kinf pull --delete" in found["problems"][0]
+    error = kinf("flash", "tilt", *flags, code=2)["error"]
+    assert f"`kinf pull --delete` fetches and removes {recorded:,} bytes" in error
+    assert "--erase" in error
+    assert not leftovers(port)
+    assert kinf("flash", "tilt", *flags, "--erase")["starts_at_boot"]
+
+
+@needs_native
+def test_a_pyboard_with_attitude_on_it_takes_doctor_and_another_flash(kinf):
+    flags = ["--port=sim", "--board=pyboard"]
+    kinf("flash", "attitude", *flags)
+    assert len(kinf("doctor", *flags)["chips"]) == 3
+    assert "--erase" in kinf("flash", "attitude", *flags, code=2)["error"]
+    assert "smaller filter" in kinf("flash", "ins", *flags, "--erase", code=2)["error"]
+    assert kinf("doctor", *flags)["filter"] == "attitude"
+    assert kinf("flash", "attitude", *flags, "--erase")["starts_at_boot"]
+
+
+@pytest.mark.slow
+def test_a_disk_that_fills_up_in_the_upload_keeps_the_old_filter(kinf):
+    """The files alone would fit, but not their folders."""
+    flags = ["--port=sim", "--board=pico"]
+    kinf("flash", POSITION, *flags, "--set=model.R=1")
+    live = {path: path.read_bytes() for path in (sim.drive("sim") / LIVE).rglob("*") if path.is_file()}
+    record_until("sim", free=sum(-(-len(content) // 4096) * 4096 for content in live.values()))
+    assert "kinf pull --delete" in kinf("flash", POSITION, *flags, "--set=model.R=2", code=2)["error"]
+    assert not leftovers()
+    assert all(path.read_bytes() == content for path, content in live.items())
+
+
+def test_a_survey_that_fails_leaves_nothing_and_earlier_leftovers_go(kinf, monkeypatch):
+    def fail(_):
+        raise KinfError("the bus is stuck")
+
+    for name in (TRIAL, STAGED):
+        (sim.drive("sim") / name / "ukinf").mkdir(parents=True)
+    monkeypatch.setattr(Survey, "chips", fail)
+    assert "stuck" in kinf("doctor", "--port=sim", code=2)["error"]
+    assert not leftovers()
+
+
+def test_tidying_finishes_a_swap_that_was_cut():
+    for name in (RETIRED, STAGED):
+        (sim.drive("sim") / name).mkdir()
+        (sim.drive("sim") / name / "was").write_text(name)
+    with connect("sim") as connection:
+        connection.enter()
+        Storage(connection).tidy()
+    assert (sim.drive("sim") / LIVE / "was").read_text() == STAGED
+    assert not leftovers()
+
+
+@pytest.mark.parametrize("runtime", RUNTIMES)
+def test_the_package_loads_only_what_is_used(runtime, tmp_path):
+    install(load_model(POSITION), runtime, tmp_path)
+    script = """
+import sys
+from ukinf import *
+def loaded():
+    print(*("ukinf." + name in sys.modules for name in ("filter", "telemetry", "loop")))
+loaded()
+f = load()
+loaded()
+Telemetry(f, baud=9600)
+loaded()
+from ukinf import pacing
+print(Loop(before=None).filter.step() == ACCEPTED)
+"""
+    lines = micropython(runtime, tmp_path, script).splitlines()
+    assert lines == ["False False False", "True False False", "True True False", "True"]
