@@ -99,6 +99,15 @@ def test_a_ready_pin_that_is_not_wired_is_refused(port):
     assert not (sim.drive(port) / LIVE).exists()
 
 
+@pytest.mark.slow
+def test_a_hook_that_hangs_leaves_the_old_filter(kinf, tmp_path):
+    kinf("flash", POSITION, "--port=sim")
+    before = files_on_the_board()
+    (tmp_path / "hook.py").write_text("import time\nwhile True:\n    time.sleep_ms(50)\n")
+    assert "hangs" in kinf("flash", POSITION, "--port=sim", "--hook=hook.py", code=2)["error"]
+    assert files_on_the_board() == before
+
+
 def test_the_trial_of_the_loop_leaves_no_recording(kinf):
     (sim.drive("sim") / "main.py").write_text("pass\n")
     kinf("flash", POSITION, "--port=sim", "--set=board.record.folder=runs")

@@ -1,5 +1,7 @@
 """Runs a staged build's whole loop for a moment, so that what would fail at each power-up fails before it is live."""
 
+from mpremote.transport import TransportError
+
 from kinf.base.errors import KinfError
 from kinf.board.connection import Connection
 from kinf.board.rig import Rig
@@ -44,6 +46,8 @@ def rehearse(connection: Connection, folder: str, rig: Rig) -> None:
         connection.execute(_RUN.format(microseconds=round(seconds * 1e6)))
     except KinfError as error:
         raise KinfError(f"the filter's loop does not start: {error}") from None
+    except TransportError:
+        raise KinfError("the filter's loop hangs" + ": does its hook wait for something?" * bool(rig.hook)) from None
     if ready is not None and not connection.evaluate("edges[0]"):
         raise KinfError(
             f"imu.ready is pin {ready}, which never rises: wire it to the IMU's first interrupt output, or leave it out"
