@@ -174,7 +174,10 @@ def board_error(printed: str) -> KinfError:
     """From a traceback that a board printed."""
     lines = [line.strip() for line in printed.splitlines() if "Error" in line] or [printed.strip()[-200:]]
     if "MemoryError" in lines[-1]:
-        return KinfError("the board ran out of memory: `kinf bench MODEL` shows what the filter needs")
+        return KinfError(
+            "the board ran out of memory: `kinf doctor` lists the presets that fit, "
+            "and `kinf bench MODEL` gives a model's size"
+        )
     if "ENOSPC" in lines[-1] or lines[-1].endswith(" 28"):
         return KinfError(
             f"{DISK_FULL}: delete files, as `kinf pull --delete` does with recordings, "

@@ -43,8 +43,8 @@ def _examine(connection: Connection, name: str | None, settings: Mapping[str, An
     installed = storage.installed()
     result.filter = installed["model"].get("preset", "a model of your own") if installed else None
     room = disk.measure(storage, installed)
-    result.fits, result.disk_free = heap.fitting(identity), room.free
-    result.problems += heap.judge(identity, result.filter) + room.judge()
+    result.fits, result.disk_free = heap.fitting(identity, ()), room.free
+    result.problems += room.judge()
     if result.board is None:
         result.problems.append(
             f"kinf does not know the pins of this board: give --board ({', '.join(boards.names())}, or a file)"
@@ -60,6 +60,9 @@ def _examine(connection: Connection, name: str | None, settings: Mapping[str, An
         if board.gnss and "gnss" not in refused:
             result.receiver = survey.receiver()
             result.problems += judge_receiver(result.receiver)
+    roles = {chip.role for chip in result.chips if chip.family}
+    result.fits = heap.fitting(identity, roles)
+    result.problems += [] if installed else heap.judge(identity, roles)
     return result
 
 
