@@ -99,9 +99,9 @@ class Storage:
         return {path[len(folder) + 1 :]: size for path, size in self._board.evaluate(f"sizes({folder!r})")}
 
     def space(self) -> tuple[int, int]:
-        """The bytes of a block, and those that are free."""
+        """The bytes of a block, and those that are free. A full littlefs reports fewer than none."""
         _, block, _, _, free = self._board.evaluate("os.statvfs('.')[:5]")
-        return block, block * free
+        return block, block * max(0, free)
 
     def tidy(self) -> None:
         """Remove what a command that was cut short left behind. A swap that it began is finished."""

@@ -63,7 +63,7 @@ class _Os:
 
     def statvfs(self, path: str) -> tuple:
         os.stat(path)
-        free = _free()
+        free = _free() or (-8 if _INLINE else 0)  # as stock firmware's littlefs reported when full
         return (_BLOCK, _BLOCK, PROFILE["disk"] // _BLOCK, free, free, 0, 0, 0, 0, 255)
 
     def mkdir(self, path: str) -> None:
