@@ -30,7 +30,7 @@ def leftovers(port="sim"):
 @pytest.mark.parametrize("port", ["sim", slow("sim:ulab")])
 def test_on_a_full_disk_doctor_works_and_flash_says_how_to_make_room(kinf, port):
     flags = ["--port", port, "--board=pico"]
-    kinf("flash", "tilt", *flags)
+    kinf("flash", "tilt", *flags, "--set=board.loop.watchdog=8")
     recorded = record_until(port, free=0)
     found = kinf("doctor", *flags, code=1)
     assert (found["filter"], len(found["chips"]), found["disk_free"]) == ("tilt", 3, 0)

@@ -116,6 +116,18 @@ def _survey(connection: Connection, board: Board, model: Model) -> list[Chip]:
         return survey.chips() if "imu" in model.sensors() else []
 
 
+def _put_back(connection: Connection, files: Mapping[str, bytes], cause: BaseException) -> None:
+    connection.enter()
+    storage = Storage(connection)
+    storage.tidy()
+    try:
+        storage.stage(STAGED, files)
+        storage.commit()
+    except KinfError as error:
+        lost = f"The board now has no filter, as the erased one could not be put back: {error}"
+        raise KinfError(f"{str(cause) or 'interrupted'}. {lost}") from None
+
+
 @contextmanager
 def _room_for(
     connection: Connection, files: Mapping[str, bytes], installed: Mapping[str, Any] | None, erase: bool
@@ -133,11 +145,7 @@ def _room_for(
         yield
     except (KinfError, KeyboardInterrupt) as error:
         if kept:
-            connection.enter()
-            storage = Storage(connection)
-            storage.tidy()
-            storage.stage(STAGED, kept)
-            storage.commit()
+            _put_back(connection, kept, error)
         if str(error).startswith(DISK_FULL):  # folders and the file system's own records take room too
             raise KinfError(room.shortage(room.free + erase * room.filter + room.block, erase)) from None
         raise

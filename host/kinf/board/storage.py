@@ -155,8 +155,9 @@ class Storage:
 
     def erase(self) -> None:
         """Remove the live filter. The mark of its watchdog stays, for that runs on and whoever comes must feed it."""
-        others = f"(p for p, _ in sizes('{LIVE}') if p != '{LIVE}/{build.WATCHDOG}')"
-        self._board.execute(f"for p in {others}: os.remove(p)\nif not sizes('{LIVE}'): remove('{LIVE}')\nsync()")
+        mark = f"{LIVE}/{build.WATCHDOG}"
+        self._board.execute(f"if kind({mark!r}): os.rename({mark!r}, {watchdog.ORPHAN!r})")
+        self.remove(LIVE)
 
     def _replace(self, path: str, content: bytes) -> None:
         """In one step."""
@@ -196,7 +197,7 @@ class Storage:
         self._place("ukinf.py", _SHIM)
         ours = self._place("main.py", MAIN)
         swap = f"if kind('{LIVE}'): os.rename('{LIVE}', '{RETIRED}')\nos.rename('{STAGED}', '{LIVE}')"
-        self._board.execute(f"remove('{RETIRED}')\n{swap}\nsync()")
+        self._board.execute(f"remove('{RETIRED}')\n{swap}\nremove({watchdog.ORPHAN!r})\nsync()")
         self.remove(RETIRED)
         return ours
 

@@ -5,6 +5,7 @@ The timer that does so is kept in `sys.modules`, where `ukinf.devices.hardware` 
 
 from kinf.compiler.build import WATCHDOG
 
+ORPHAN = "kinf.watchdog"  # the mark of a watchdog whose filter was erased
 FEED = """\
 import machine, sys
 if "kinf.feeder" not in sys.modules:
@@ -13,10 +14,11 @@ if "kinf.feeder" not in sys.modules:
     sys.modules["kinf.feeder"] = machine.Timer(0 if sys.platform == "esp32" else -1)
     sys.modules["kinf.feeder"].init(period=500, callback=_feed)
 """
-_INDENTED = "".join(f"    {line}\n" for line in FEED.splitlines())
+_INDENTED = "".join(f"        {line}\n" for line in FEED.splitlines())
 
 
 def if_wanted(folder: str, then: str = "pass") -> str:
-    """Source that feeds the watchdog if the filter in that folder has one."""
-    check = f'import os\ntry:\n    os.stat("{folder}/{WATCHDOG}")\nexcept OSError:\n    pass\n'
-    return f"{check}else:\n{_INDENTED}    {then}\n"
+    """Source that feeds the watchdog if the filter in that folder has one, or had."""
+    marks = f'import os\nfor _mark in ("{folder}/{WATCHDOG}", "{ORPHAN}"):\n'
+    check = "    try:\n        os.stat(_mark)\n    except OSError:\n        pass\n"
+    return f"{marks}{check}    else:\n{_INDENTED}        {then}\n"
