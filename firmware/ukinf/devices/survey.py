@@ -1,18 +1,15 @@
-"""What is wired to a board, for `kinf doctor` and `kinf flash`. It prints nothing and changes no chip."""
+"""What is wired to a board, for `kinf doctor` and `kinf flash`. It prints nothing."""
 
 from ukinf.devices import hardware
 from ukinf.drivers.bus import SPIDevice
-from ukinf.drivers.identify import identify, identify_spi
+from ukinf.drivers.discover import on_i2c, on_spi
 from ukinf.gnss import setup
 
 
 def chips(board: dict) -> list:
-    """As `identify` gives them. The address of a chip on SPI is None."""
-    found = identify(hardware.i2c(board["i2c"])) if "i2c" in board else []
-    if board["imu"]["bus"] == "spi":
-        chip = identify_spi(SPIDevice(*hardware.spi(board["spi"])))
-        found = ([(None,) + chip[1:]] if chip else []) + found
-    return found
+    """As `identify` gives them, with those that take more to find. The address of a chip on SPI is None."""
+    found = on_spi(SPIDevice(*hardware.spi(board["spi"]))) if board["imu"]["bus"] == "spi" else []
+    return found + (on_i2c(hardware.i2c(board["i2c"])) if "i2c" in board else [])
 
 
 def receiver(board: dict) -> dict | None:

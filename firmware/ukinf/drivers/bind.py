@@ -19,13 +19,15 @@ def _write(memory: Memory, field: str, values: tuple) -> None:
 
 def bind(memory: Memory, role: str, driver: "Any") -> None:
     """Call it after the driver's `start()`. What it writes is scratch, so new parameters leave it alone."""
-    if role == "imu":
+    if hasattr(driver, "factors"):
+        _write(memory, role + "_factors", driver.factors)
+    elif role == "imu":
         big_endian, gyro, accel = driver.layout
         _write(memory, "imu_layout", (int(big_endian), gyro, accel, driver.temperature[0]))
         _write(memory, "imu_scales", driver.scales + driver.temperature[1:])
     elif role == "mag":
         _write(memory, "mag_layout", (int(driver.layout[0]), driver.layout[1]))
-        _write(memory, "mag_scales", driver.scales)
+        _write(memory, "mag_scales", (driver.scales * 3)[:3])  # one for all axes, or one for each
     elif role == "baro":
         _write(memory, "baro_trim", driver.trim)
     else:

@@ -4,13 +4,11 @@ Running freely, the chip does not tell a new sample from an old one. So it makes
 taking a sample orders the next. Its smoothing filter stays off, since the Kalman filter expects white noise.
 """
 
-import struct
-
 from micropython import const
 
 from ukinf.drivers.bus import Device
 from ukinf.drivers.identify import expect
-from ukinf.drivers.sensor import lowest_rate
+from ukinf.drivers.sensor import lowest_rate, read_trim
 from ukinf.runtime.clock import sleep_ms
 
 _TRIM = const(0x88)
@@ -36,11 +34,7 @@ class Driver:
         self.name = expect(self._device, "bmp280")
         self._device.write(_SOFT_RESET, _RESET)
         sleep_ms(10)
-        trim = bytearray(24)
-        self._device.read_into(_TRIM, trim)
-        self.trim = struct.unpack("<HhhHhhhhhhhh", trim)
-        if self.trim[0] in (0, 0xFFFF) or self.trim[3] in (0, 0xFFFF):
-            raise OSError("the %s has no factory calibration: check its wiring, or replace it" % self.name)
+        self.trim = read_trim(self._device, self.name, _TRIM, "<HhhHhhhhhhhh", 0, 3)
         self.configure()
 
     def configure(self) -> None:

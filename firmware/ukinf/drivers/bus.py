@@ -11,6 +11,7 @@ _SPI_READ = const(0x80)
 
 class Device:
     address: "int | None" = None  # None on SPI
+    padded = False  # whether, on SPI, the chip sends a meaningless byte ahead of each answer
 
     def __init__(self) -> None:
         self._byte = bytearray(1)
@@ -18,8 +19,12 @@ class Device:
     def read_into(self, register: int, buffer: "bytearray | memoryview") -> None:
         raise NotImplementedError
 
-    def write(self, register: int, value: int) -> None:
+    def write_from(self, register: int, buffer: "bytes | bytearray") -> None:
         raise NotImplementedError
+
+    def write(self, register: int, value: int) -> None:
+        self._byte[0] = value
+        self.write_from(register, self._byte)
 
     def read(self, register: int) -> int:
         self.read_into(register, self._byte)
@@ -29,14 +34,13 @@ class Device:
 class I2CDevice(Device):
     def __init__(self, i2c: "Any", address: int) -> None:
         super().__init__()
-        self._i2c, self._read_memory, self.address = i2c, i2c.readfrom_mem_into, address
+        self.i2c, self._read_memory, self.address = i2c, i2c.readfrom_mem_into, address
 
     def read_into(self, register: int, buffer: "bytearray | memoryview") -> None:
         self._read_memory(self.address, register, buffer)
 
-    def write(self, register: int, value: int) -> None:
-        self._byte[0] = value
-        self._i2c.writeto_mem(self.address, register, self._byte)
+    def write_from(self, register: int, buffer: "bytes | bytearray") -> None:
+        self.i2c.writeto_mem(self.address, register, buffer)
 
 
 class SPIDevice(Device):
@@ -44,25 +48,26 @@ class SPIDevice(Device):
 
     def __init__(self, spi: "Any", cs_pin: "Any") -> None:
         super().__init__()
-        self._spi, self._cs, self._pair = spi, cs_pin, bytearray(2)
+        self.spi, self.cs, self._command = spi, cs_pin, bytearray(1)
         cs_pin(1)
 
     def read_into(self, register: int, buffer: "bytearray | memoryview") -> None:
-        self._byte[0] = register | _SPI_READ
+        self._command[0] = register | _SPI_READ
         self._transfer(buffer)
 
-    def write(self, register: int, value: int) -> None:
-        self._pair[0] = register & ~_SPI_READ
-        self._pair[1] = value
-        self._transfer(None)
+    def write_from(self, register: int, buffer: "bytes | bytearray") -> None:
+        self._command[0] = register & ~_SPI_READ
+        self._transfer(buffer)
 
-    def _transfer(self, reply: "bytearray | memoryview | None") -> None:
-        self._cs(0)
+    def _transfer(self, buffer: "bytes | bytearray | memoryview") -> None:
+        self.cs(0)
         try:
-            if reply is None:
-                self._spi.write(self._pair)
+            self.spi.write(self._command)
+            if self._command[0] & _SPI_READ:
+                if self.padded:
+                    self.spi.readinto(self._command)
+                self.spi.readinto(buffer)
             else:
-                self._spi.write(self._byte)
-                self._spi.readinto(reply)
+                self.spi.write(buffer)
         finally:
-            self._cs(1)
+            self.cs(1)

@@ -4,6 +4,8 @@ A finding is `(address, name, family, role, remark)`. The family is a module of 
 or None for a chip that cannot be used; the remark then says why. On SPI the address is None.
 """
 
+from micropython import const
+
 from ukinf.drivers.bus import Device, I2CDevice
 
 TYPE_CHECKING = False
@@ -11,22 +13,28 @@ if TYPE_CHECKING:
     from typing import Any
 
 _NO_DRIVER = "kinf has no driver for it"
-_NO_COMPASS = "its magnetometer is not used"
+_AS_MPU = "often sold as an MPU-6050 or MPU-9250"
+_AS_HMC = "often sold as an HMC5883L"
+_MPU, _LSM, _AKM = "mpu6050", "lsm6ds", "ak8963"
+_I2C_ONLY, _SPI, _PADDED_SPI = const(0), const(1), const(2)
 
-# Role, I²C addresses, identity register, whether on SPI too, and {identity: (name, family, remark)}.
-# On SPI the order matters: an InvenSense chip may hold anything where the later ones keep their identity.
+# Role, I²C addresses, identity register, its SPI, and {identity: (name, family, remark)}.
+# The order matters: a chip may hold anything where the later ones keep their identity.
 _PROBES: tuple = (
     (
         "imu",
         (0x68, 0x69),
         0x75,
-        True,
+        _SPI,
         {
-            0x68: ("MPU-6050", "mpu6050", ""),
-            0x70: ("MPU-6500", "mpu6050", "often sold as an MPU-6050 or MPU-9250"),
-            0x71: ("MPU-9250", "mpu6050", _NO_COMPASS),
-            0x73: ("MPU-9255", "mpu6050", _NO_COMPASS),
-            0x98: ("ICM-20689", None, "or a copy, often sold as an MPU-6050: " + _NO_DRIVER),
+            0x68: ("MPU-6050", _MPU, ""),
+            0x70: ("MPU-6500", _MPU, _AS_MPU),
+            0x71: ("MPU-9250", _MPU, ""),
+            0x73: ("MPU-9255", _MPU, ""),
+            0x74: ("MPU-6515", _MPU, _AS_MPU),
+            0x75: ("MPU clone 0x75", _MPU, _AS_MPU),
+            0x98: ("ICM-20689", _MPU, _AS_MPU),
+            0x19: ("MPU-6886", _MPU, ""),
             0x47: ("ICM-42688-P", "icm42688", ""),
             0x42: ("ICM-42605", None, _NO_DRIVER),
         },
@@ -35,42 +43,52 @@ _PROBES: tuple = (
         "imu",
         (0x6A, 0x6B),
         0x0F,
-        True,
-        {0x69: ("LSM6DS3", "lsm6ds", ""), 0x6A: ("LSM6DS3TR-C", "lsm6ds", ""), 0x6C: ("LSM6DSOX", "lsm6ds", "")},
+        _SPI,
+        {0x69: ("LSM6DS3", _LSM, ""), 0x6A: ("LSM6DS3TR-C", _LSM, ""), 0x6C: ("LSM6DSOX", _LSM, "")},
     ),
-    ("mag", (0x1C, 0x1E), 0x0F, True, {0x3D: ("LIS3MDL", "lis3mdl", "")}),
-    ("mag", (0x1E,), 0x0A, False, {0x48: ("HMC5883L", None, _NO_DRIVER)}),
-    ("mag", (0x0D,), 0x0D, False, {0xFF: ("QMC5883L", "qmc5883l", "often sold as an HMC5883L")}),
-    (
-        "mag",
-        (0x2C,),
-        0x00,
-        False,
-        {0x80: ("QMC5883P", None, "often sold as an HMC5883L or QMC5883L, whose registers differ: " + _NO_DRIVER)},
-    ),
+    ("mag", (0x1C, 0x1E), 0x0F, _SPI, {0x3D: ("LIS3MDL", "lis3mdl", "")}),
+    ("imu", (0x68, 0x69), 0x00, _SPI, {0xEA: ("ICM-20948", "icm20948", "")}),
+    ("imu", (0x6A, 0x6B), 0x00, _SPI, {0x05: ("QMI8658", "qmi8658", "")}),
+    ("imu", (0x68, 0x69), 0x00, _PADDED_SPI, {0x24: ("BMI270", "bmi270", "")}),
+    ("mag", (0x0C,), 0x01, _I2C_ONLY, {0x09: ("AK09916", _AKM, ""), 0x0C: ("AK09918", None, _NO_DRIVER)}),
+    ("mag", (0x0C,), 0x00, _I2C_ONLY, {0x48: ("AK8963", _AKM, "")}),
+    ("mag", (0x1E,), 0x0A, _I2C_ONLY, {0x48: ("HMC5883L", "hmc5883l", "")}),
+    ("mag", (0x0D,), 0x0D, _I2C_ONLY, {0xFF: ("QMC5883L", "qmc5883l", _AS_HMC)}),
+    ("mag", (0x2C,), 0x00, _I2C_ONLY, {0x80: ("QMC5883P", "qmc5883p", _AS_HMC)}),
     (
         "baro",
         (0x76, 0x77),
         0xD0,
-        True,
+        _SPI,
         {
             0x58: ("BMP280", "bmp280", ""),
             0x60: ("BME280", "bmp280", "its humidity is not used"),
-            0x55: ("BMP180", None, _NO_DRIVER),
+            0x55: ("BMP180", "bmp180", ""),
         },
     ),
+    ("baro", (0x76, 0x77), 0x00, _PADDED_SPI, {0x50: ("BMP388", "bmp388", ""), 0x60: ("BMP390", "bmp388", "")}),
 )
+
+
+def _identity(device: Device, register: int, spi: int) -> int:
+    """This leaves the device reading as such a chip needs."""
+    device.padded = spi == _PADDED_SPI
+    if device.padded:
+        device.read(register)  # these listen to SPI only once they have been selected
+    return device.read(register)
 
 
 def _find(device: Device) -> tuple:
     answers = []
-    for role, addresses, register, has_spi, parts in _PROBES:
-        if has_spi if device.address is None else device.address in addresses:
-            identity = device.read(register)
+    for role, addresses, register, spi, parts in _PROBES:
+        if spi if device.address is None else device.address in addresses:
+            identity = _identity(device, register, spi)
             if identity in parts:
                 name, family, remark = parts[identity]
                 return device.address, name, family, role, remark
-            answers.append("register 0x%02X holds 0x%02X" % (register, identity))
+            answer = "register 0x%02X holds 0x%02X" % (register, identity)
+            if answer not in answers:
+                answers.append(answer)
     return device.address, "unknown", None, None, ", ".join(answers) or "no sensor that kinf knows has this address"
 
 
@@ -93,10 +111,10 @@ def identify_spi(device: Device) -> "tuple | None":
 
 def expect(device: Device, family: str) -> str:
     """The name of this chip, which must be of that family."""
-    for _, _, register, has_spi, parts in _PROBES:
+    for _, _, register, spi, parts in _PROBES:
         names = {identity: part[0] for identity, part in parts.items() if part[1] == family}
-        if names and (has_spi or device.address is not None):
-            name = names.get(device.read(register))
+        if names and (spi or device.address is not None):
+            name = names.get(_identity(device, register, spi))
             if name:
                 return str(name)
     address, name, _, _, remark = _find(device)

@@ -32,13 +32,14 @@ _RATES = {12: 1, 26: 2, 52: 3, 104: 4, 208: 5, 416: 6, 833: 7, 1666: 8}  # the f
 
 class Driver(Sensor):
     layout = (False, 2, 8)
+    _ACCEL_RANGES = {2: 0, 4: 2, 8: 3, 16: 1}  # noqa: RUF012
 
     def __init__(
         self, device: Device, buffer: memoryview, rate: float, gyro_range: int = 2000, accel_range: int = 16
     ) -> None:
         super().__init__(device, buffer[:14], _STATUS_REG, _GYRO_READY, _OUT_TEMP_L)
         self._gyro = choose("gyro_range", gyro_range, {125: 1, 250: 0, 500: 2, 1000: 4, 2000: 6})
-        self._accel = choose("accel_range", accel_range, {2: 0, 4: 2, 8: 3, 16: 1})
+        self._accel = choose("accel_range", accel_range, self._ACCEL_RANGES)
         self.output_rate, self._rate = lowest_rate(rate, _RATES)
         # The range is only a label: at "2000 °/s" a count is 0.07 °/s, and full scale is 2294 °/s.
         self.scales = 0.07 * DEGREE * gyro_range / 2000, 0.488e-3 * GRAVITY * accel_range / 16

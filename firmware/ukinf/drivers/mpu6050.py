@@ -1,12 +1,15 @@
-"""InvenSense MPU-6050, MPU-6500, MPU-9250 and MPU-9255. On SPI their settings need a clock of at most 1 MHz."""
+"""The MPU-6050, its successors and their copies. On SPI their settings need a clock of at most 1 MHz."""
 
 from micropython import const
 
 from ukinf.drivers.bus import Device
 from ukinf.drivers.identify import expect
-from ukinf.drivers.sensor import DEGREE, GRAVITY, Sensor, choose
+from ukinf.drivers.invensense import InvenSense
+from ukinf.drivers.sensor import GRAVITY
 from ukinf.runtime.clock import sleep_ms
 
+_XA_OFFS_L = const(0x07)
+_PRODUCT_ID = const(0x0C)
 _SMPLRT_DIV = const(0x19)
 _CONFIG = const(0x1A)
 _GYRO_CONFIG = const(0x1B)
@@ -26,12 +29,12 @@ _ALL_PATHS = const(0x07)
 _AWAKE_ON_GYRO_CLOCK = const(0x01)
 _I2C_OFF = const(0x10)
 _PULSE_HIGH = const(0x00)
+_BYPASS = const(0x02)  # joins the bus behind the chip, with any compass, to ours
 
 _BANDWIDTHS = (188, 98, 42, 20, 10)  # Hz, of the filters 1 to 5; filter 6 has 5 Hz
-_COUNTS_PER_DEGREE = (131.0, 65.5, 32.8, 16.4)
 
 
-class Driver(Sensor):
+class Driver(InvenSense):
     layout = (True, 8, 0)
 
     def __init__(
@@ -39,36 +42,41 @@ class Driver(Sensor):
     ) -> None:
         super().__init__(device, buffer[:14], _INT_STATUS, _DATA_READY, _ACCEL_XOUT_H)
         self._flags = bytearray(_INT_STATUS - _INT_ENABLE + 1)
-        self._gyro = choose("gyro_range", gyro_range, {250: 0, 500: 1, 1000: 2, 2000: 3})
-        self._accel = choose("accel_range", accel_range, {2: 0, 4: 1, 8: 2, 16: 3})
-        if not 0 < rate <= 1000:
-            raise ValueError("rate must be above 0 and at most 1000 Hz, not %s: the chip has 1000 / n" % rate)
-        self._divider = min(int(1000 / rate), 250)
-        self.output_rate = 1000 // self._divider
-        self.scales = DEGREE / _COUNTS_PER_DEGREE[self._gyro], GRAVITY / (16384 >> self._accel)
+        self._choose(1000, _BANDWIDTHS, rate, gyro_range, accel_range)
+
+    def _reads_half(self) -> bool:
+        """Early revisions of the MPU-6050 have twice each range of the accelerometer."""
+        read = self._device.read
+        revision = sum((read(_XA_OFFS_L + 2 * axis) & 1) << axis for axis in range(3))
+        return revision == 1 if revision else read(_PRODUCT_ID) & 0x0F == 4
 
     def start(self) -> None:
         self.name = expect(self._device, "mpu6050")
-        first_generation = self.name == "MPU-6050"
+        first_generation, on_spi, accel = self.name == "MPU-6050", self._device.address is None, self._accel
         self.temperature = (6, 1 / 340, 36.53) if first_generation else (6, 1 / 333.87, 21.0)
-        low_pass = 1 + sum(2 * bandwidth > self.output_rate for bandwidth in _BANDWIDTHS)
-        self._settings = (
-            (_PWR_MGMT_1, _AWAKE_ON_GYRO_CLOCK),
-            (_USER_CTRL, _I2C_OFF if self._device.address is None else 0),
-            (_CONFIG, low_pass),
-            (_SMPLRT_DIV, self._divider - 1),
-            (_GYRO_CONFIG, self._gyro << 3),
-            (_ACCEL_CONFIG, self._accel << 3),
-            (_INT_PIN_CFG, _PULSE_HIGH),
-        )
-        if not first_generation:
-            self._settings += ((_ACCEL_CONFIG_2, low_pass),)
-        self._settings += ((_INT_ENABLE, _DATA_READY),)
+        if self.name in ("ICM-20689", "MPU-6886"):
+            self.temperature = 6, 1 / 326.8, 25.0
         self._device.write(_PWR_MGMT_1, _RESET)
         sleep_ms(100)
-        if self._device.address is None:
+        if on_spi:
             self._device.write(_SIGNAL_PATH_RESET, _ALL_PATHS)
             sleep_ms(100)
+        self._device.write(_PWR_MGMT_1, _AWAKE_ON_GYRO_CLOCK)
+        if first_generation and self._reads_half():
+            accel = max(accel - 1, 0)
+            self.scales = self.scales[0], GRAVITY / (8192 >> accel)
+        self._settings = (
+            (_PWR_MGMT_1, _AWAKE_ON_GYRO_CLOCK),
+            (_USER_CTRL, _I2C_OFF if on_spi else 0),
+            (_CONFIG, self._low_pass),
+            (_SMPLRT_DIV, self._divider - 1),
+            (_GYRO_CONFIG, self._gyro << 3),
+            (_ACCEL_CONFIG, accel << 3),
+            (_INT_PIN_CFG, _PULSE_HIGH if on_spi else _PULSE_HIGH | _BYPASS),
+        )
+        if not first_generation:
+            self._settings += ((_ACCEL_CONFIG_2, self._low_pass),)
+        self._settings += ((_INT_ENABLE, _DATA_READY),)
         self.configure()
         sleep_ms(50)  # the gyro spins up
 

@@ -1,6 +1,7 @@
 """What the drivers share: choosing among a chip's settings, writing them, and reading a flagged sample."""
 
 import math
+import struct
 
 from ukinf.drivers.bus import Device
 
@@ -23,6 +24,16 @@ def lowest_rate(wanted: float, codes: dict) -> tuple[int, int]:
             return rate, codes[rate]
     offered = ", ".join(map(str, rates))
     raise ValueError("rate must be above 0 and at most %d Hz, not %s: the chip has %s" % (rates[-1], wanted, offered))
+
+
+def read_trim(device: Device, name: str, register: int, layout: str, *telling: int) -> tuple:
+    """A barometer's factory calibration. On a sound chip, the `telling` words are neither all zeros nor all ones."""
+    raw = bytearray(struct.calcsize(layout))
+    device.read_into(register, raw)
+    trim = struct.unpack(layout, raw)
+    if any(trim[k] in (0, 0xFFFF) for k in telling):
+        raise OSError("the %s has no factory calibration: check its wiring, or replace it" % name)
+    return trim
 
 
 class Sensor:

@@ -1,115 +1,26 @@
 """The drivers on real MicroPython, against the models of their chips, and through the kernels."""
 
-import json
 import math
-import shutil
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from helpers import RUNTIMES, install, micropython
+from chipbench import (
+    ACCEL,
+    GYRO,
+    IMUS,
+    MAG,
+    PARTS,
+    TEMPERATURE,
+    WIRINGS,
+    G,
+    assert_shows_the_world,
+    bench,
+    height,
+    sensing,
+)
+from helpers import RUNTIMES
 from kinf.base.errors import KinfError
-from kinf.base.program import Program, reals
-from kinf.board.scaling import with_sensors
-from kinf.compiler import flatten
-from kinf.sim.runtimes import DEVICE
-from kinf_shared.layout import INPUT
-
-G = 9.80665
-GYRO, ACCEL, MAG, PRESSURE, TEMPERATURE = [0.5, -1.25, 2.0], [-3.0, 7.5, 9.0], [21.0, -4.5, 43.0], 95_000, 31.5
-WORLD = [round(v) for v in (*np.multiply(GYRO + ACCEL, 1e6), *np.multiply(MAG, 1e3), PRESSURE * 100, TEMPERATURE * 100)]
-PARTS = {  # a model's name: the part's name, family, role and address
-    "mpu6050": ("MPU-6050", "mpu6050", "imu", 0x68),
-    "mpu6500": ("MPU-6500", "mpu6050", "imu", 0x68),
-    "mpu9250": ("MPU-9250", "mpu6050", "imu", 0x68),
-    "lsm6dsox": ("LSM6DSOX", "lsm6ds", "imu", 0x6A),
-    "lsm6ds3": ("LSM6DS3", "lsm6ds", "imu", 0x6A),
-    "lsm6ds3trc": ("LSM6DS3TR-C", "lsm6ds", "imu", 0x6A),
-    "icm42688": ("ICM-42688-P", "icm42688", "imu", 0x68),
-    "lis3mdl": ("LIS3MDL", "lis3mdl", "mag", 0x1C),
-    "qmc5883l": ("QMC5883L", "qmc5883l", "mag", 0x0D),
-    "bmp280": ("BMP280", "bmp280", "baro", 0x76),
-    "bme280": ("BME280", "bmp280", "baro", 0x76),
-}
-WIRINGS = [(name, spi) for name in PARTS for spi in (False, True) if not spi or name not in ("mpu6050", "qmc5883l")]
-IMUS = [name for name, part in PARTS.items() if part[2] == "imu"]
-
-BENCH = f"""
-import json, micropython, sys
-from array import array
-import chips
-from chips import buses
-from ukinf import clock
-clock.sleep_ms = lambda milliseconds: None
-from ukinf.drivers.bind import bind
-from ukinf.drivers.bus import I2CDevice, SPIDevice
-from ukinf.drivers.identify import identify, identify_spi
-from ukinf.engine import Engine
-
-PARTS, WIRINGS, IMUS = {PARTS}, {WIRINGS}, {IMUS}
-engine = Engine()
-fields = {{name: engine.memory.view(name, kind, shape) for name, kind, shape, _ in engine.memory.fields}}
-
-def call(routine):
-    function, handle = engine.bind(routine)
-    function(handle)
-    names = "gyro", "accel", "temperature", "mag", "baro"
-    return {{name: [value if value == value else None for value in fields[name]] for name in names}}
-
-def driver_of(family):
-    return __import__("ukinf.drivers." + family, None, None, ["Driver"]).Driver
-
-def refusal(action):
-    try:
-        action()
-    except (OSError, ValueError) as error:
-        return type(error).__name__ + ": " + str(error)
-
-class Rig:
-    def __init__(self, name, spi=False, rate=20, **ranges):
-        _, family, self.role, _ = PARTS[name]
-        self.world = array("i", {WORLD})
-        self.chip = chips.make(name, self.world)
-        self.bus = buses.SPI(self.chip) if spi else buses.I2C([self.chip])
-        self.device = SPIDevice(self.bus, self.bus.cs) if spi else I2CDevice(self.bus, self.chip.address)
-        self.driver = driver_of(family)(self.device, fields[self.role + "_bytes"], rate, **ranges)
-        self.driver.start()
-        bind(engine.memory, self.role, self.driver)
-
-    def sample(self):
-        self.chip.advance(100_000)
-        return self.driver.read()
-
-    def measure(self):
-        assert self.sample()
-        return call("read_" + self.role)
-
-def report(value):
-    print(json.dumps(value))
-"""
-
-
-def sensing(corrections, roles=("imu", "mag", "baro")):
-    inputs = [reals(name, INPUT, np.zeros(3)) for name in ("gyro", "accel", "mag")] + [reals("baro", INPUT, 0)]
-    return with_sensors(Program("ukinf.kernels.io.scaling", (), tuple(inputs)), roles, corrections)
-
-
-def bench(runtime, folder, corrections):
-    """Gives a function that runs a script after BENCH, and returns what it reported."""
-    install(
-        SimpleNamespace(program=lambda: sensing(corrections), width=4, small=False, document={}, period=0.01),
-        runtime,
-        folder,
-    )
-    shutil.copytree(DEVICE / "chips", folder / "chips", ignore=shutil.ignore_patterns("__pycache__"))
-    (folder / "ukinf/drivers").mkdir(exist_ok=True)
-    modules = ["bind", *(family for _, family, _, _ in PARTS.values())]
-    for name, source in flatten.sources(f"ukinf.drivers.{module}" for module in modules).items():
-        stem = folder / name
-        if not stem.with_suffix(".mpy").exists():
-            stem.with_suffix(".py").write_text(source, encoding="utf-8")
-    return lambda script: [json.loads(line) for line in micropython(runtime, folder, BENCH + script).splitlines()]
 
 
 @pytest.fixture(scope="module", params=RUNTIMES)
@@ -117,53 +28,38 @@ def run(request, tmp_path_factory):
     return bench(request.param, tmp_path_factory.mktemp("bench"), {})
 
 
-def height(pressure):
-    """From the constants that define the 1976 standard atmosphere."""
-    return 288.15 / 0.0065 * (1 - (pressure / 101325) ** (8.31432 * 0.0065 / (G * 0.0289644)))
-
-
-def assert_shows_the_world(role, seen, label, gyro_range=2000, accel_range=16):
-    expected = {
-        "imu": {
-            "gyro": (GYRO, math.radians(gyro_range) / 32768),
-            "accel": (ACCEL, G * accel_range / 32768),
-            "temperature": ([TEMPERATURE], 0.02),
-        },
-        "mag": {"mag": (MAG, 0.02)},
-        "baro": {"baro": ([height(PRESSURE)], 0.06)},
-    }
-    for name, (values, tolerance) in expected[role].items():
-        np.testing.assert_allclose(seen[name], values, rtol=0, atol=tolerance, err_msg=f"{name} of {label}")
-
-
 def test_each_chip_on_each_bus_is_identified_and_gives_back_the_world(run):
     script = """
 for name, spi in WIRINGS:
     rig = Rig(name, spi)
     early, seen = rig.driver.read(), rig.measure()
-    found = identify_spi(rig.device) if spi else identify(rig.bus)[0]
-    report([early, seen, rig.driver.read(), rig.driver.name, found])
+    again = rig.driver.read()
+    wired.append(rig.chip)
+    found = on_spi(rig.device) if spi else on_i2c(rig.bus)
+    report([early, seen, again, rig.driver.name, found[-1]])
 """
     for (name, spi), (early, seen, again, said, found) in zip(WIRINGS, run(script), strict=True):
         part, family, role, address = PARTS[name]
-        assert (early, again, said) == (False, False, part)
+        assert (early, again, said) == (False, name == "hmc5883l", part)  # which cannot tell an old sample
         assert found[:4] == [None if spi else address, part, family, role]
-        assert_shows_the_world(role, seen, (name, spi))
+        assert_shows_the_world(name, seen)
 
 
 def test_every_range_is_scaled_and_clips_at_its_end(run):
-    cases = [(name, 250 << k, 2 << k) for name in IMUS for k in range(4)]
-    cases += [(name, 125, 2) for name in IMUS if not name.startswith("mpu")]
+    halved = ("mpu6050-half", "lsm6dso32")  # which have no 2 g
+    cases = [(name, 250 << k, 2 << k) for name in IMUS for k in range(4) if k or name not in halved]
+    cases += [(name, 125, 2) for name in ("lsm6dsox", "lsm6ds3", "lsm6ds3trc", "icm42688", "qmi8658", "bmi270")]
+    cases += [("lsm6dso32", 125, 32)]
     script = f"""
 for name, gyro_range, accel_range in {cases}:
     rig = Rig(name, gyro_range=gyro_range, accel_range=accel_range)
     seen = rig.measure()
-    rig.world[0], rig.world[3] = -50_000_000, 200_000_000
+    rig.world[0], rig.world[3] = -50_000_000, 400_000_000
     report([seen, rig.measure()])
 """
     for (name, gyro_range, accel_range), (seen, clipped) in zip(cases, run(script), strict=True):
-        assert_shows_the_world("imu", seen, name, gyro_range, accel_range)
-        beyond_the_label = 1.147 if name.startswith("lsm") else 1
+        assert_shows_the_world(name, seen, gyro_range, accel_range)
+        beyond_the_label = 1.147 if name.startswith("lsm") else 1.024 if name == "qmi8658" else 1
         assert math.degrees(clipped["gyro"][0]) == pytest.approx(-gyro_range * beyond_the_label, rel=2e-3)
         assert clipped["accel"][0] == pytest.approx(accel_range * G, rel=2e-3)
 
@@ -175,6 +71,13 @@ def test_samples_and_pulses_come_at_the_lowest_rate_that_is_enough(run):
         "lsm6dsox": {26: 26, 50: 52, 100: 104, 200: 208, 400: 416, 500: 833, 1000: 1666},
         "lsm6ds3": {100: 104},
         "icm42688": {25: 25, 50: 50, 100: 100, 101: 200, 400: 500, 1000: 1000, 2000: 2000},
+        "icm20948": {20: 20, 100: 100, 200: 220, 1000: 1100},
+        "qmi8658": {20: 28, 50: 56, 100: 112, 200: 224, 400: 448, 500: 896, 1000: 1793},
+        "bmi270": {20: 25, 50: 50, 100: 100, 200: 200, 400: 400, 500: 800, 1000: 1600},
+        "ak8963": {8: 8, 20: 100},
+        "ak09916": {10: 10, 20: 20, 25: 50, 100: 100},
+        "qmc5883p": {10: 10, 20: 50, 100: 100, 200: 200},
+        "bmp388": {10: 12, 25: 25, 50: 50, 100: 100, 200: 200},
         "lis3mdl": {1: 5, 10: 10, 20: 20, 25: 40, 50: 80, 100: 155, 200: 300, 500: 560, 1000: 1000},
         "qmc5883l": {10: 10, 20: 50, 100: 100, 200: 200},
         "bmp280": {20: 23, 25: 44, 50: 75, 100: 114, 150: 155},
@@ -193,7 +96,7 @@ for name, rate in {cases}:
         assert output_rate == rates[name][rate]
         # The barometer's rate is that of the slowest chip, and the model is a typical one.
         assert samples in (range(21, 25) if name == "bmp280" else (19, 20)), (name, rate)
-        assert pulses == (0 if name == "bmp280" else samples), (name, rate)
+        assert pulses == (samples if name in (*IMUS, "lis3mdl", "qmc5883l") else 0), (name, rate)
 
 
 def test_the_pin_pulses_for_unread_samples_too_except_on_the_lsm6ds3(run):
@@ -218,10 +121,11 @@ def test_reading_failing_and_reviving_allocate_nothing(run):
     script = """
 def locked(rig, spi, outcome):
     good = errors = 0
+    rig.measure()
     micropython.heap_lock()
     for k in range(20):
         for axis in range(10):
-            rig.world[axis] = (k - 10) * 100_000_000
+            rig.world[axis] = (k - 10) * (30_000 if 6 <= axis < 9 else 100_000_000)
         good += rig.sample()
     if not spi:
         rig.bus.failures = 2
@@ -249,8 +153,9 @@ for name, spi in WIRINGS:
     report([outcome, seen, rig.sample() if spi else refusal(rig.sample)])
 """
     for (name, spi), (outcome, seen, unplugged) in zip(WIRINGS, run(script), strict=True):
-        assert outcome == [20, 0 if spi else 2, False], (name, spi)
-        assert_shows_the_world(PARTS[name][2], seen, (name, spi))
+        good = 19 if name == "bmp180" else 20  # a turn goes to its temperature
+        assert outcome == [good, 0 if spi else 2, False], (name, spi)
+        assert_shows_the_world(name, seen)
         assert unplugged is False if spi else "ENODEV" in unplugged
 
 
@@ -291,6 +196,74 @@ for pressure, celsius in {cases}:
     np.testing.assert_allclose(heights, [height(pressure) for pressure, _ in cases], rtol=0, atol=0.1)
 
 
+def test_the_other_barometers_match_published_examples_and_hold_over_their_range(run):
+    """The BMP180's example is its data sheet's, and the BMP388's is from Betaflight's tests."""
+    cases = [(pressure, celsius) for pressure in (30_000, 70_123, 101_325, 110_000) for celsius in (-20, 5, 65)]
+    script = f"""
+examples = (
+    ("bmp180", (23843 << 8).to_bytes(3, "big") + (27898).to_bytes(2, "big")),
+    ("bmp388", (7323488).to_bytes(3, "little") + (9937920).to_bytes(3, "little")),
+)
+for name, raw in examples:
+    rig = Rig(name, rate=1)
+    fields["baro_bytes"][: len(raw)] = raw
+    heights = [call(rig.reader)["baro"][0]]
+    for pressure, celsius in {cases}:
+        rig.world[9], rig.world[10] = pressure * 100, celsius * 100
+        for _ in range(4):  # until a BMP180 has taken the new temperature
+            rig.sample()
+        heights.append(rig.measure()["baro"][0])
+    report(heights)
+"""
+    # The integer examples round: the BMP180's by some pascals, and the BMP388's is divided by 256 instead of 100.
+    for heights, example, tolerance in zip(run(script), (69_964, 39_535 * 2.56), (6, 3), strict=True):
+        pressures = 101_325 * (1 - np.array(heights) / 44_330.77) ** 5.25588
+        np.testing.assert_allclose(pressures, [example, *(pressure for pressure, _ in cases)], rtol=0, atol=tolerance)
+
+
+def test_a_compass_that_overflows_gives_no_sample(run):
+    script = """
+for name, nanotesla in ("hmc5883l", -500_000), ("ak8963", 4_900_000), ("ak09916", 4_900_000):
+    rig = Rig(name)
+    rig.measure()
+    rig.world[7] = nanotesla
+    report(rig.sample())
+"""
+    assert run(script) == [False] * 3
+
+
+def test_a_bmi270_gets_its_whole_program_and_a_bad_one_is_refused(run):
+    script = """
+with open("ukinf/drivers/bmi270.bin", "rb") as file:
+    program = file.read()
+report([Rig("bmi270", spi).chip.program == program for spi in (False, True)])
+import io
+rig = Rig("bmi270")
+rig.driver._program = io.BytesIO(program[:4096])
+report(refusal(rig.driver.start))
+"""
+    loaded, refused = run(script)
+    assert loaded == [True, True]
+    assert "refuses its program" in refused
+
+
+def test_either_mark_of_an_early_mpu_6050_is_heeded(run):
+    script = """
+for model, offsets, product in ("mpu6050-half", 0, 0x54), ("mpu6050", 0, 0x58), ("mpu6050", 1, 0x54):
+    rig = Rig(model)
+    def marked(defaults=rig.chip._defaults, registers=rig.chip.registers):
+        defaults()
+        registers[0x07], registers[0x09], registers[0x0C] = 0, offsets, product
+    rig.chip._defaults = marked
+    rig.driver = driver_of("mpu6050")(rig.device, fields["imu_bytes"], 100, accel_range=2)
+    rig.driver.start()
+    bind(engine.memory, "imu", rig.driver)
+    report(rig.measure())
+"""
+    for seen in run(script):
+        assert_shows_the_world("mpu6050", seen, accel_range=4)
+
+
 def test_mislabelled_chips_are_identified_or_refused_by_name(run):
     script = """
 def posing(model, address, register, identity, family):
@@ -301,7 +274,7 @@ def posing(model, address, register, identity, family):
     assert bytes(chip.registers) == before
     report(found[0][1:3] + (found[0][4], refusal(driver_of(family)(I2CDevice(bus, address), bytearray(16), 50).start)))
 
-for identity in 0x70, 0x73, 0x98, 0x72, 0x47:
+for identity in 0x70, 0x73, 0x98, 0x74, 0x75, 0x72, 0x42, 0x47:
     posing("mpu6500", 0x68, 0x75, identity, "mpu6050")
 posing("qmc5883l", 0x0D, 0x0D, 0xFF, "qmc5883l")
 posing("qmc5883l", 0x2C, 0x00, 0x80, "lis3mdl")
@@ -310,13 +283,16 @@ posing("qmc5883l", 0x3C, 0x00, 0x00, "bmp280")
 """
     expected = [
         ("MPU-6500", "mpu6050", "sold as an MPU-6050", None),
-        ("MPU-9255", "mpu6050", "magnetometer", None),
-        ("ICM-20689", None, "no driver", "ICM-20689"),
+        ("MPU-9255", "mpu6050", "", None),
+        ("ICM-20689", "mpu6050", "sold as an MPU-6050", None),
+        ("MPU-6515", "mpu6050", "sold as an MPU-6050", None),
+        ("MPU clone 0x75", "mpu6050", "sold as an MPU-6050", None),
         ("unknown", None, "0x72", "0x72"),
+        ("ICM-42605", None, "no driver", "ICM-42605"),
         ("ICM-42688-P", "icm42688", "", "ICM-42688-P"),
         ("QMC5883L", "qmc5883l", "sold as an HMC5883L", None),
-        ("QMC5883P", None, "no driver", "QMC5883P"),
-        ("HMC5883L", None, "no driver", "HMC5883L"),
+        ("QMC5883P", "qmc5883p", "sold as an HMC5883L", "QMC5883P"),
+        ("HMC5883L", "hmc5883l", "", "HMC5883L"),
         ("unknown", None, "address", "0x3C"),
     ]
     for (name, family, remark, refusal), seen in zip(expected, run(script), strict=True):

@@ -13,7 +13,8 @@ class I2C:
         self.failures = 0  # so many of the next transfers fail
 
     def scan(self) -> list[int]:
-        return sorted(chip.address for chip in self.chips)
+        behind = [chip.behind for chip in self.chips if chip.behind is not None and chip.bypassing()]
+        return sorted(chip.address for chip in self.chips + behind)
 
     def readfrom_mem_into(self, address: int, register: int, buffer: bytearray) -> None:
         self._answering(address).read_into(register, buffer)
@@ -34,6 +35,8 @@ class I2C:
             for chip in self.chips:
                 if chip.address == address:
                     return chip
+                if chip.behind is not None and chip.behind.address == address and chip.bypassing():
+                    return chip.behind
             error = _ABSENT
         error.__traceback__ = None  # or it would grow with every use
         raise error

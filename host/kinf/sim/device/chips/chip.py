@@ -18,13 +18,15 @@ def unit(size: float) -> tuple[int, int]:
 class Chip:
     address: int
     has_spi = True
+    spi_padding = False  # whether a meaningless byte comes ahead of each answer on SPI
+    behind: "Chip | None" = None  # on a bus of this chip's own
     cleared_by_reading = -1  # its status register, if reading clears that
 
     def __init__(self, world: array, identity: int) -> None:
         self.world, self.identity = world, identity
         self.registers = bytearray(256)
         self._elapsed = self._pointer = 0
-        self._started = self._reading = False
+        self._started = self._reading = self._padding = False
         self._increment = True
         self.power_cycle()
 
@@ -34,8 +36,14 @@ class Chip:
         self._elapsed = 0
         self._defaults()
 
+    def bypassing(self) -> bool:
+        """Whether the chip behind it is joined to the main bus."""
+        return False
+
     def advance(self, microseconds: int) -> bool:
         """Whether the data-ready pin rose in this time."""
+        if self.behind is not None:
+            self.behind.advance(microseconds)
         period = self._period()
         self._elapsed = self._elapsed + microseconds if period else 0
         if not period or self._elapsed < period:
@@ -63,7 +71,11 @@ class Chip:
             return 0xFF
         if not self._started:
             self._started, self._reading = True, byte >= 0x80
+            self._padding = self._reading and self.spi_padding
             self._point(byte & 0x7F, True)
+            return 0xFF
+        if self._padding:
+            self._padding = False
             return 0xFF
         register = self._pointer
         self._pointer = register + self._increment & 0xFF
@@ -77,12 +89,14 @@ class Chip:
         self.registers[register + big_endian] = counts & 0xFF
         self.registers[register + 1 - big_endian] = counts >> 8 & 0xFF
 
-    def _put_vector(self, register: int, source: int, count: tuple, big_endian: bool, least: int = -32768) -> None:
+    def _counts(self, source: int, count: tuple) -> int:
         size, shift = count
+        value = self.world[source]
+        return int((value // size << shift) + ((value % size << shift) + size // 2) // size)
+
+    def _put_vector(self, register: int, source: int, count: tuple, big_endian: bool, least: int = -32768) -> None:
         for axis in range(3):
-            value = self.world[source + axis]
-            counts = (value // size << shift) + ((value % size << shift) + size // 2) // size
-            self._put(register + 2 * axis, max(counts, least), big_endian)
+            self._put(register + 2 * axis, max(self._counts(source + axis, count), least), big_endian)
 
     def _point(self, register: int, spi: bool) -> None:
         """A transfer starts here."""

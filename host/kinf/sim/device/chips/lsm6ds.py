@@ -16,6 +16,7 @@ PERIODS = (0, 80000, 38400, 19200, 9600, 4800, 2400, 1200, 600, 300, 150, 0, 0, 
 
 class Lsm6ds(Chip):
     address = 0x6A
+    accel_units = ACCEL_UNITS
 
     def _defaults(self) -> None:
         self.registers[WHO_AM_I] = self.identity
@@ -46,10 +47,16 @@ class Lsm6ds(Chip):
             self._put_vector(OUTX_L_G, GYRO, GYRO_UNITS[registers[CTRL2_G] >> 1 & 7], big_endian)
             fresh |= GDA
         if registers[CTRL1_XL] >> 4:
-            self._put_vector(OUTX_L_XL, ACCEL, ACCEL_UNITS[registers[CTRL1_XL] >> 2 & 3], big_endian)
+            self._put_vector(OUTX_L_XL, ACCEL, self.accel_units[registers[CTRL1_XL] >> 2 & 3], big_endian)
             fresh |= XLDA
         self._put(OUT_TEMP_L, (self.world[TEMPERATURE] - 2500) * (16 if is_ds3 else 256) // 100, big_endian)
         pulsed = registers[DRDY_PULSE_CFG] & DRDY_PULSED and not is_ds3
         held_high = not pulsed and registers[STATUS_REG] & registers[INT1_CTRL]
         registers[STATUS_REG] |= fresh
         return bool(registers[INT1_CTRL] & fresh and not held_high and not registers[CTRL3_C] & H_LACTIVE)
+
+
+class Lsm6dso32(Lsm6ds):
+    """After Adafruit's driver."""
+
+    accel_units = [unit(mg * 1e-3 * G) for mg in (0.122, 0.976, 0.244, 0.488)]  # noqa: RUF012
