@@ -18,8 +18,16 @@ class Sensor:
     def __init__(self, loaded: engine.Engine, device: object, chip: dict) -> None:
         self._role, self._memory = chip["role"], loaded.memory
         family = engine.module("ukinf.drivers." + chip["family"])
-        self._driver = family.Driver(device, loaded.memory.field(self._role + "_bytes"), chip["rate"], *chip["ranges"])
-        self._convert, self._convert_handle = loaded.bind("read_" + self._role)
+        self._faults: type[Exception] = OSError
+        if chip["family"] == "own":  # whose mistakes must not stop the filter, and for whom ulab's view would allocate
+            memory, self._faults = loaded.memory, Exception
+            start = memory.offsets[self._role + "_values"] // memory.width
+            values = memoryview(memory.reals)[start : start + family.VALUES[self._role]]
+            self._driver = family.Driver(device, values, chip["rate"], self._role)
+        else:
+            raw = loaded.memory.field(self._role + "_bytes")
+            self._driver = family.Driver(device, raw, chip["rate"], *chip["ranges"])
+        self._convert, self._convert_handle = loaded.bind(chip.get("reader", "read_" + self._role))
         self._counters = loaded.memory.field("health")
         self._patience = max(_SILENT, 4_000_000 // chip["rate"])
         self._started = False
@@ -34,7 +42,9 @@ class Sensor:
                 self._driver.start()
                 bind(self._memory, self._role, self._driver)
                 self._started = True
-        except (OSError, MemoryError):
+        except self._faults:
+            count(self._counters, health.BUS_ERRORS)
+        except MemoryError:
             count(self._counters, health.BUS_ERRORS)
         self._heard = ticks_us()
 
@@ -44,7 +54,7 @@ class Sensor:
                 self._convert(self._convert_handle)
                 self._heard = now
                 return True
-        except OSError:
+        except self._faults:
             count(self._counters, health.BUS_ERRORS)
         if not 0 <= ticks_diff(now, self._heard) <= self._patience:
             count(self._counters, health.SILENCES)
@@ -74,7 +84,9 @@ def connect(loaded: engine.Engine, rig: dict) -> tuple[Sensor | None, list]:
     board, imu, slow = rig["board"], None, []
     bus = hardware.i2c(board["i2c"]) if any(chip["address"] is not None for chip in rig["chips"]) else None
     for chip in rig["chips"]:
-        device = SPIDevice(*hardware.spi(board["spi"])) if chip["address"] is None else I2CDevice(bus, chip["address"])
+        device: object = None if chip["address"] is None else I2CDevice(bus, chip["address"])
+        if board[chip["role"]].get("bus") == "spi":
+            device = SPIDevice(*hardware.spi(board["spi"]))
         if chip["role"] == "imu":
             imu = Sensor(loaded, device, chip)
         else:

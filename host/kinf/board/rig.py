@@ -1,20 +1,26 @@
 """A rig: a board, the chips that were found on it, and what the user's own code adds."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from kinf.base import axes
 from kinf.base.errors import KinfError
 from kinf.base.program import Program, ints
-from kinf.board.scaling import with_sensors
+from kinf.board.attachments import OWN, attachments
+from kinf.board.scaling import reader, with_sensors
 from kinf.files.boards import Board, wiring
 from kinf.files.calibration import SENSORS, Calibration
 from kinf.files.corrections import kernel_corrections
 from kinf.filters.common.model import Model
 from kinf_shared import fix
 from kinf_shared.layout import SCRATCH
+
+# A compass that shares a package with an IMU: that IMU's family, and which of its own axes are the IMU's x, y and z.
+_BUILT_IN = {"AK8963": ("mpu6050", "y,x,-z"), "AK09916": ("icm20948", "x,-y,-z")}
 
 
 class Chip(NamedTuple):
@@ -41,8 +47,11 @@ class Rig:
 
     @property
     def document(self) -> dict[str, Any]:
+        board = self.board.model_dump(exclude_none=True)
+        for section in board["imu"], board["mag"], board["baro"]:
+            section |= {"driver": Path(section["driver"]).name} if "driver" in section else {}  # not the user's folders
         return asdict(self) | {
-            "board": self.board.model_dump(exclude_none=True),
+            "board": board,
             "hook": bool(self.hook),
             "calibration": self.calibration.document,
         }
@@ -64,12 +73,19 @@ class Rig:
     def watchdog(self) -> bool:
         return bool(self.board.loop.watchdog)
 
+    def mounting(self, sensor: str) -> np.ndarray:
+        """From a chip's axes to the vehicle's. `mag.axes` overrides what is known of a compass inside the IMU."""
+        inner = next((chip["axes"] for chip in self.chips if "axes" in chip), None)
+        turned = self.board.mounting(sensor)
+        return turned @ axes.matrix(inner) if sensor == "mag" and inner and not self.board.mag.axes else turned
+
     def senses_as(self, other: "Rig", sensor: str) -> bool:
         """Whether a calibration of that sensor holds for both: the same kind of chip, mounted the same way."""
         role = "mag" if sensor == "mag" else "imu"
         mine, theirs = ([chip["name"] for chip in rig.chips if chip["role"] == role] for rig in (self, other))
-        same_chip = mine == theirs or not mine or not theirs
-        return same_chip and np.allclose(self.board.mounting(sensor), other.board.mounting(sensor))
+        if mine and theirs:
+            return mine == theirs and np.allclose(self.mounting(sensor), other.mounting(sensor))
+        return np.allclose(self.board.mounting(sensor), other.board.mounting(sensor))
 
     def settings(self, model: Model) -> dict[str, Any]:
         """What `ukinf.loop` reads."""
@@ -88,12 +104,17 @@ class Rig:
         drivers = [f"drivers.{chip['family']}" for chip in self.chips]
         return [f"ukinf.{name}" for name in (*(name for name in needed if needed[name]), *drivers)]
 
+    def files(self) -> dict[str, bytes]:
+        """What the drivers need besides the firmware."""
+        return attachments(self.board, self.chips)
+
     def _corrections(self) -> dict[str, np.ndarray]:
-        return kernel_corrections(self.calibration, {name: self.board.mounting(name) for name in SENSORS})
+        return kernel_corrections(self.calibration, {name: self.mounting(name) for name in SENSORS})
 
     def extend(self, program: Program) -> Program:
         if self.chips:
-            program = with_sensors(program, [chip["role"] for chip in self.chips], self._corrections())
+            readers = [reader(chip["role"], chip["family"]) for chip in self.chips]
+            program = with_sensors(program, [chip["role"] for chip in self.chips], self._corrections(), readers)
         if self.gnss:
             program = program.extended(
                 [ints("fix_ints", SCRATCH, np.zeros(fix.SIZE))], "ukinf.kernels.io.fixes", "read_fix"
@@ -101,30 +122,49 @@ class Rig:
         return program.extended([], program.module, "elapse") if self.gnss and not self.chips else program
 
 
+def _host(compass: Chip, found: Sequence[Chip]) -> Chip | None:
+    """The IMU that a compass is part of."""
+    family = _BUILT_IN.get(compass.name, ("",))[0]
+    return next((chip for chip in found if chip.family == family and chip.address is not None), None)
+
+
 def _pick(role: str, board: Board, found: Sequence[Chip]) -> Chip | None:
-    address, on_spi = getattr(board, role).address, role == "imu" and board.imu.bus == "spi"
+    """A separate compass comes before one inside the IMU, as it is usually farther from the wiring."""
+    section, on_spi = getattr(board, role), role == "imu" and board.imu.bus == "spi"
+    if section.driver:
+        if section.address is not None and not on_spi and board.i2c is None:
+            raise KinfError(f"{role}.address is given, but the board file has no [i2c] section")
+        return Chip(None if on_spi else section.address, Path(section.driver).name, OWN, role, "")
     usable = [chip for chip in found if chip.role == role and chip.family and (chip.address is None) == on_spi]
-    return next((chip for chip in usable if on_spi or address in (None, chip.address)), None)
+    usable.sort(key=lambda chip: chip.name in _BUILT_IN)
+    return next((chip for chip in usable if on_spi or section.address in (None, chip.address)), None)
+
+
+def choose(board: Board, found: Sequence[Chip], roles: Collection[str]) -> list[dict[str, Any]]:
+    """A rig's entry for each of these roles that has a chip. The IMU is first: a compass may lie behind it."""
+    entries = []
+    for role in ("imu", "mag", "baro"):
+        if role in roles and (chip := _pick(role, board, found)):
+            entry = {"role": role, "name": chip.name, "family": chip.family, "address": chip.address, "ranges": []}
+            entry |= {"rate": getattr(board, role).rate, "reader": reader(role, str(chip.family))}
+            entries.append(entry | ({"axes": _BUILT_IN[chip.name][1]} if _host(chip, found) else {}))
+    return entries
 
 
 def assemble(model: Model, board: Board, found: Sequence[Chip], hook: str) -> tuple[Model, Rig]:
     """Give the model the sensors that it needs, and those that it may use and the board has."""
-    chips = []
+    chips = choose(board, found, model.sensors())
     for role, needed in model.sensors().items():
-        chip = _pick(role, board, found) if role != "gnss" else None
         if role == "gnss" and needed and board.gnss is None:
             raise KinfError(f"this filter needs a GNSS receiver, and {board.name} has no [gnss] section: give --board")
-        if role != "gnss" and needed and chip is None:
+        if role != "gnss" and needed and not any(chip["role"] == role for chip in chips):
             seen = f"Found: {'; '.join(map(str, found))}" if found else "Nothing answers"
             where = wiring(board) or "no bus: give --board"
             raise KinfError(
                 f"no {role} that kinf can drive is on {board.name}, which has {where}. {seen}. See `kinf doctor`"
             )
-        if chip:
-            model = model.using(role, getattr(board, role).rate)
-            ranges = (
-                [round(model.settings.imu.gyro_range), round(model.settings.imu.accel_range)] if role == "imu" else []
-            )
-            entry = {"role": role, "name": chip.name, "family": chip.family, "address": chip.address, "ranges": ranges}
-            chips.append(entry | {"rate": getattr(board, role).rate})
+    for chip in chips:
+        model = model.using(chip["role"], chip["rate"])
+        if chip["role"] == "imu" and chip["family"] != OWN:
+            chip["ranges"] = [round(model.settings.imu.gyro_range), round(model.settings.imu.accel_range)]
     return model, Rig(board, chips, "gnss" in model.sensors() and board.gnss is not None, hook)

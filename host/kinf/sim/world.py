@@ -15,6 +15,7 @@ from kinf.filters.ins.model import Ins
 from kinf.filters.ins.simulation import simulate
 from kinf.journeys.recording import Recording
 from kinf.sim import messages
+from kinf.sim.device.chips import NAMES
 
 CHIPS = ("icm42688", "lis3mdl", "bmp280")
 _SECONDS = 300
@@ -33,12 +34,18 @@ def journey(model: Model | None, board: Board, seconds: float = _SECONDS, **opti
     )
 
 
+def _chips(board: Board) -> list[str]:
+    """A user's own driver gets the model that has its file's name, if there is one."""
+    named = [Path(section.driver or "").stem for section in (board.imu, board.mag, board.baro)]
+    return [name if name in NAMES else usual for name, usual in zip(named, CHIPS, strict=True)]
+
+
 def furnish(
     drive: Path,
     board: Board,
     model: Model | None = None,
     recording: Recording | None = None,
-    chips: Sequence[str] = CHIPS,
+    chips: Sequence[str] | None = None,
     **settings: Any,
 ) -> None:
     """`settings` are those of sim/device/world.py."""
@@ -53,6 +60,7 @@ def furnish(
     folder.mkdir(exist_ok=True)
     np.rint(table).astype("<i4").tofile(folder / "motion.bin")
     (folder / "receiver.bin").write_bytes(messages.encode(recording.gnss))
+    chips = _chips(board) if chips is None else chips
     wired = {"chips": list(chips), "spi": board.imu.bus == "spi", "period": round(1e6 / board.imu.rate)}
     wired["gnss_uart"] = board.gnss.uart if board.gnss else None
     (folder / "settings.json").write_text(json.dumps(wired | settings))
