@@ -3,11 +3,21 @@ from argparse import Namespace
 from kinf.api.commands import doctor
 from kinf.cli import common
 
+_READINGS = {
+    "gravity": "gravity {:.2f} m/s²",
+    "rotation": "turning {:.1f} °/s",
+    "tilt": "{:.0f}° from level",
+    "field": "field {:.0f} µT",
+    "dip": "dip {:.0f}°",
+    "pressure": "pressure {:,.0f} Pa",
+}
+
 
 def run(arguments: Namespace) -> int:
     result = doctor.run(**common.given(arguments))
     port, found = result.detail
     board, receiver = found.identity, found.receiver
+    readings = [text.format(found.readings[name]) for name, text in _READINGS.items() if name in found.readings]
     facts = {
         "Port": port,
         "Board": f"{board.machine} ({found.board or 'unknown to kinf'})",
@@ -17,6 +27,7 @@ def run(arguments: Namespace) -> int:
         "Free RAM": f"{board.free:,} bytes",
         "Filter": found.filter or "none",
         "Chips": "; ".join(map(str, found.chips)) or "none",
+        "Readings": ", ".join(readings) or "none",
         "Receiver": f"{receiver['protocol']} at {receiver['baud']} baud" if receiver else "none",
     }
     advice = [f"Fix: {problem}." for problem in found.problems] or ["All is well."]
