@@ -145,8 +145,8 @@ def choose(board: Board, found: Sequence[Chip], roles: Collection[str]) -> list[
     entries = []
     for role in ("imu", "mag", "baro"):
         if role in roles and (chip := _pick(role, board, found)):
-            entry = {"role": role, "name": chip.name, "family": chip.family, "address": chip.address, "ranges": []}
-            entry |= {"rate": getattr(board, role).rate, "reader": reader(role, str(chip.family))}
+            entry: dict[str, Any] = {"role": role, "name": chip.name, "family": chip.family, "address": chip.address}
+            entry |= {"ranges": [], "rate": getattr(board, role).rate, "reader": reader(role, str(chip.family))}
             entries.append(entry | ({"axes": _BUILT_IN[chip.name][1]} if _host(chip, found) else {}))
     return entries
 

@@ -53,7 +53,7 @@ class Bmp280(Chip):
     def __init__(self, world: array, identity: int) -> None:
         super().__init__(world, identity)
         temperatures = range(COLDEST, WARMEST + (1 << TEMPERATURE_BITS), 1 << TEMPERATURE_BITS)
-        self._counts, self._vacuum, self._gain = (
+        self._temperatures, self._vacuum, self._gain = (
             array("i", (round(_at_temperature(t)[column]) for t in temperatures)) for column in range(3)
         )
         pressures = range(0, HIGHEST_PRESSURE + (1 << PRESSURE_BITS), 1 << PRESSURE_BITS)
@@ -106,7 +106,7 @@ class Bmp280(Chip):
         gain = _between(self._gain, t, TEMPERATURE_BITS)
         fall = ((((p & 0xFF) * gain >> 8) + (p >> 8 & 0xFF) * gain >> 8) + (p >> 16) * gain + 0x80) >> 8  # p gain / 2²⁴
         self._put_reading(PRES_MSB, _between(self._vacuum, t, TEMPERATURE_BITS) - fall, control >> 2 & 7)
-        self._put_reading(TEMP_MSB, _between(self._counts, t, TEMPERATURE_BITS), control >> 5)
+        self._put_reading(TEMP_MSB, _between(self._temperatures, t, TEMPERATURE_BITS), control >> 5)
         if control & 3 != POWERMODE_NORMAL:
             self.registers[CTRL_MEAS], self.registers[STATUS] = control & ~3, 0
         return False
