@@ -18,7 +18,7 @@ from ukinf.link.telemetry import Telemetry
 from ukinf.runtime import engine
 from ukinf.runtime.clock import sleep_us, ticks_add, ticks_diff, ticks_us
 from ukinf.runtime.counters import Worst, count
-from ukinf.runtime.filter import Filter, around
+from ukinf.runtime.filter import Filter, load
 from ukinf.runtime.forever import forever
 
 TYPE_CHECKING = False
@@ -68,13 +68,13 @@ class Loop:
     def __init__(self, before: "Any" = None, after: "Any" = None) -> None:
         self._releases: list = []  # what `stop` has to call
         try:
-            self._start(before, after)
+            engine.tidily(self._start, before, after)
         except BaseException:
             self.stop()
             raise
 
     def _start(self, before: "Any", after: "Any") -> None:
-        self.filter = f = around(engine.Engine(True))
+        self.filter = f = load()
         rig = _part("_rig").RIG
         board, loaded = rig["board"], f._engine
         hook = _part("_hook") if rig["hook"] else None
@@ -94,11 +94,13 @@ class Loop:
         stream = _part("hardware").uart(link, link["baud"], 512) if "uart" in link else None
         if stream is not None:
             self._releases.append(stream.deinit)
-        self._telemetry = Telemetry(f, stream, link.get("baud", 0))
-        self._reporter, self._link_busy = self._telemetry.reporter, True
         self._recorder = self._open_recorder(board["record"]["folder"]) if "record" in board else None
         if self._recorder is not None:
             self._releases.append(self._recorder.close)
+        self._telemetry = Telemetry(
+            f, stream, link.get("baud", 0)
+        )  # late: it takes room for `kinf set`, if any is left
+        self._reporter, self._link_busy = self._telemetry.reporter, True
         self._pacing = self._choose_pacing(rig)
         milliseconds = int(1000 * board.get("loop", {}).get("watchdog", 0))
         self._watchdog = _part("hardware").watchdog(milliseconds) if milliseconds else None

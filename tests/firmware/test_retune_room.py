@@ -1,12 +1,14 @@
 """`kinf set` needs no large piece of the heap once the loop runs."""
 
+import pytest
+
 from helpers import EXAMPLES, install, micropython, needs_native
 from kinf.board.rig import Rig
 from kinf.compiler import build
 from kinf.filters import load_model
 from kinf.runs import frames
 from kinf.runs.events import Start
-from kinf_shared import block, wire
+from kinf_shared import block, layout, wire
 from wired import Bench
 
 pytestmark = needs_native
@@ -59,12 +61,48 @@ def test_new_numbers_are_taken_and_saved_twice_in_a_fragmented_heap(tmp_path):
     assert [event for event in bench.events() if isinstance(event, Start)][-1].description["model"] == model.document
 
 
+def test_a_loop_starts_in_little_more_heap_than_it_holds_and_gives_up_the_room_if_it_must(tmp_path):
+    bench = Bench(tmp_path, 3)
+    script = """
+import gc, ukinf.loop
+gc.collect()
+gc.threshold(900_000)
+ballast = [None] * 32_000
+for k in range((gc.mem_free() - spare) // 32):  # a block each, from the bottom: what is left is in one piece
+    ballast[k] = (k,)
+free = gc.mem_free()
+loop = ukinf.Loop()
+gc.collect()
+held = free - gc.mem_free()
+turn_until(WORLD.seconds + 1)
+ballast = None
+report(held=held, room=len(loop.filter._engine._spare), threshold=gc.threshold())
+"""
+    roomy = bench.run("spare = 400_000" + script)
+    assert roomy["room"] > (tmp_path / build.BLOCK).stat().st_size
+    assert roomy["threshold"] == 900_000
+    assert bench.run(f"spare = {roomy['held'] + 10_000}" + script)["room"] == roomy["room"]
+    assert bench.run(f"spare = {roomy['held'] - 3000}" + script)["room"] == 0
+
+
 def test_a_block_that_came_in_part_is_not_made_whole_by_the_one_before(tmp_path):
     size = len(install(load_model(EXAMPLES / "position.toml"), "native", tmp_path).files[build.BLOCK])
     script = f"""
 from ukinf.engine import Engine
 from ukinf.retune import Retuner
-retuner = Retuner(Engine(True))
+retuner = Retuner(Engine())
 print(retuner.take({wire.OFFER}, {size}, None, 0), retuner.take({wire.APPLY}, 0, None, 0))
 """
     assert micropython("native", tmp_path, script).split() == [str(wire.RECEIVING), str(wire.REJECTED)]
+
+
+@pytest.mark.parametrize("name", ["ins-car", "track"])
+def test_a_board_s_short_list_of_fields_gives_the_same_layout(name):
+    program = load_model(name).program().with_link(4, recording=False)
+    whole, listed = program.layout(4), build._listed(program)
+    offsets, starts = layout.place(listed, 4)
+    assert len(listed) < len(program.fields)
+    assert starts == list(whole.starts)
+    for item in program.fields:
+        if item.region in (layout.INPUT, layout.OUTPUT, layout.SCRATCH):
+            assert offsets[item.name] == whole.offsets[item.name]

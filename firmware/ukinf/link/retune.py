@@ -8,7 +8,8 @@ import os
 from kinf_shared import block, wire
 from ukinf.runtime import engine
 
-_FILE = 1280  # bytes that an open file takes, in one piece: littlefs gives it a cache of 1 KB on an RP2040
+_FILE = (1536, 1344, 1152)  # bytes. An open file takes the last in one piece: its cache is 1 KB on an RP2040
+_LEEWAY = 2048  # bytes that reserving leaves for what is made after it
 
 
 class Retuner:
@@ -16,14 +17,21 @@ class Retuner:
         self._engine = loaded
         self.received = 0
         self._outcome, self._partial = wire.REJECTED, engine.path("partial")
-        self._reserve()
-
-    def _reserve(self) -> None:
+        self._for_file: bytearray | None = None
         try:
-            self._engine.reserve()
-            self._for_file: bytes | None = bytes(_FILE)
+            _kept_free = bytearray(_LEEWAY)
+            loaded.reserve()
+            self._hold_for_file()
         except MemoryError:  # the filter matters more
             pass
+
+    def _hold_for_file(self) -> None:
+        """Saving lets go of this room, and small objects may settle at its edge."""
+        for size in _FILE:
+            try:
+                self._for_file = self._for_file or bytearray(size)
+            except MemoryError:
+                pass
 
     def abandon(self) -> None:
         if self._engine.offered is not None:
@@ -35,6 +43,7 @@ class Retuner:
         try:
             if kind == wire.OFFER:
                 self.abandon()
+                self._hold_for_file()
                 self._engine.offered, self.received, self._outcome = self._engine.room(number), 0, wire.RECEIVING
             elif offered is not None and kind == wire.APPLY:
                 self._apply(offered, bool(number))
@@ -54,7 +63,7 @@ class Retuner:
         if save:
             self._for_file = None
             self._save(content)
-            self._reserve()
+            self._hold_for_file()
 
     def _save(self, content: memoryview) -> None:
         try:

@@ -24,13 +24,24 @@ def path(name: str) -> str:
     return __file__[: __file__.rindex("/") + 1] + name
 
 
+def tidily(function: "Any", *arguments: object) -> "Any":
+    """Call what loads, and collect often. Strewn among garbage, what stays would leave only holes too small to use."""
+    heap: Any = gc  # MicroPython's has more than CPython's
+    usual = heap.threshold()
+    heap.threshold(max(4096, heap.mem_free() // 32))
+    try:
+        return function(*arguments)
+    finally:
+        heap.threshold(usual)
+
+
 def _with_slack(size: int) -> memoryview:
     """Other numbers make a description of another length."""
     return memoryview(bytearray(size + size // 16 + 128))
 
 
 class Engine:
-    def __init__(self, retunable: bool = False) -> None:
+    def __init__(self) -> None:
         try:
             self.build = build = module("ukinf._build")
         except ImportError:
@@ -43,8 +54,6 @@ class Engine:
         self.memory = memory.Memory(build.FIELDS, build.WIDTH or memory.ULAB_WIDTH)
         self._spare = self._text = memoryview(b"")  # room for a parameter block, and for its description
         self.offered: memoryview | None = None  # a block on its way from the host
-        if retunable:
-            self.reserve()
         self._workspace = None if self._kernel else self._make_workspace()
         shortcut = None if self._kernel else self._find_shortcut()
         self.boxes = self._make_boxes(self._kernel) if build.ENGINE == "python" else None
@@ -54,7 +63,7 @@ class Engine:
         self.reset()
 
     def reserve(self) -> None:
-        """Keep room for a parameter block. Once all is loaded, the heap may have no hole of that size left."""
+        """Keep room for a parameter block. Once the loop has run, the heap may have no hole of that size left."""
         if not self._spare:
             self._spare = _with_slack(os.stat(path(block.FILE))[6])
 

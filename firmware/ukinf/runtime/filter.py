@@ -2,7 +2,7 @@
 
 from kinf_shared import layout
 from ukinf.runtime import memory
-from ukinf.runtime.engine import Engine
+from ukinf.runtime.engine import Engine, tidily
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -61,10 +61,11 @@ class Filter:
 
 def load() -> Filter:
     """Make a filter. Each call gives an independent one, which lives until the next reset of the board."""
-    return around(Engine())
+    return tidily(_load)
 
 
-def around(engine: Engine) -> Filter:
+def _load() -> Filter:
+    engine = Engine()
     _loaded.append(engine)
     attributes = {}
     for name, kind, shape, region in engine.build.FIELDS:

@@ -29,7 +29,10 @@ def _exchange(connection: Connection, listener: Listener, request: bytes, receiv
             listener.feed(connection.read(0.05))
             for answer in listener.answers:
                 if answer.ticks == wire.REJECTED:
-                    raise KinfError("the board refused the new numbers, or had no room for them, and runs its old ones")
+                    raise KinfError(
+                        "the board refused the new numbers, or had no room for them, and runs its old ones:"
+                        " `kinf flash` with --set needs no spare heap"
+                    )
                 if answer.number == received and final != (answer.ticks == wire.RECEIVING):
                     return answer.ticks
     raise KinfError("the board stopped answering. It runs its old numbers, or all of the new ones")

@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +18,7 @@ from kinf.compiler.targets import PYTHON, TARGETS
 from kinf.files.output import replacing
 from kinf.filters.common.model import Model
 from kinf_shared import block
-from kinf_shared.layout import SCRATCH
+from kinf_shared.layout import PARAMETER, SCRATCH, STATE
 
 DESCRIPTION_VERSION = 1
 BLOCK = f"ukinf/{block.FILE}"
@@ -69,6 +70,17 @@ def describe(packed: bytes | memoryview) -> dict[str, Any]:
 
 def _stored(program: Program) -> list[tuple[str, str, tuple[int, ...], int]]:
     return [item.entry() for item in program.fields if item.region != SCRATCH]
+
+
+def _listed(program: Program) -> tuple[tuple[str, str, tuple[int, ...], int], ...]:
+    """The same layout in fewer fields, for a board's heap: only machine code tells parameters or states apart."""
+    named, counts = [], Counter[tuple[str, int]]()
+    for item in program.fields:
+        if item.region in (PARAMETER, STATE):
+            counts[item.kind, item.region] += item.value.size
+        else:
+            named.append(item.entry())
+    return (*named, *((f"{region}{kind}", kind, (count,), region) for (kind, region), count in counts.items()))
 
 
 def _structure(program: Program, pattern: Mapping[str, str], platform: Platform, width: int) -> int:
@@ -181,7 +193,7 @@ def build(
         "ENGINE": platform.engine,
         "WIDTH": width if traced else 0,
         "STRUCTURE": structure,
-        "FIELDS": tuple(item.entry() for item in program.fields),
+        "FIELDS": _listed(program) if native else tuple(item.entry() for item in program.fields),
         "OPTIONS": {} if traced else program.options,
         "ROUTINES": tuple(
             ("" if traced else flatten.board_name(home), name) for home, name in firmware.entry_points(program)
