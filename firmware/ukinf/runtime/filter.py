@@ -2,7 +2,7 @@
 
 from kinf_shared import layout
 from ukinf.runtime import memory
-from ukinf.runtime.engine import Engine
+from ukinf.runtime.engine import Engine, tidily
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -61,6 +61,10 @@ class Filter:
 
 def load() -> Filter:
     """Make a filter. Each call gives an independent one, which lives until the next reset of the board."""
+    return tidily(_load)
+
+
+def _load() -> Filter:
     engine = Engine()
     _loaded.append(engine)
     attributes = {}
