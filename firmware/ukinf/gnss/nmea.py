@@ -1,18 +1,35 @@
-"""NMEA 0183: finds sentences in a stream, and reads GGA, RMC, VTG and GST in small ints."""
+"""NMEA 0183: finds sentences in a stream, and reads those about a fix in small ints."""
 
 from array import array
 
 from kinf_shared.fix import DAY, SIGMA, SIZE, TIME, UNKNOWN, VELOCITY
 from kinf_shared.place import ALTITUDE, LATITUDE, LONGITUDE, NANO
 from ukinf.gnss import course
+from ukinf.gnss.epoch import GGA, GLL, GNS, GSA, GST, RMC, VTG
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-GGA, RMC, VTG, GST = 1, 2, 4, 8
-_KINDS = {0x474741: GGA, 0x524D43: RMC, 0x565447: VTG, 0x475354: GST}  # by their three letters
-_LEAST_FIELDS = {GGA: 10, RMC: 9, VTG: 8, GST: 8}
+ANSWER = 128  # the kind of a sentence that may answer a command
+GSV = 0x475356
+_PMTK0 = 0x544B30
+KINDS = {  # by the last three letters of their addresses
+    0x474741: GGA,
+    0x524D43: RMC,
+    0x565447: VTG,
+    0x475354: GST,
+    0x475341: GSA,
+    0x474E53: GNS,
+    0x474C4C: GLL,
+    0x545854: ANSWER,  # TXT
+    _PMTK0: ANSWER,
+}
+_LEAST_FIELDS = {GGA: 10, RMC: 9, VTG: 8, GST: 8, GSA: 3, GNS: 9, GLL: 4}
+_QUALITIES = {65: 1, 68: 2, 80: 3, 82: 4, 70: 5, 83: 8}  # GGA's numbers for GNS's letters A, D, P, R, F and S
+_RTK_SIGMAS = {4: 20, 5: 500}  # mm along each axis at an HDOP of 1, when fixed and when floating
+_SIGMA = 2500  # and otherwise
+_STANDING = 300  # mm/s, up to which a speed without a course is taken for rest
 _ADDRESS = 5  # the talker's two letters, and the kind's three
 _LONGEST = 160  # the standard says 82, which high-precision receivers exceed
 _BODY, _FIRST_DIGIT, _SECOND_DIGIT = 1, 2, 3
@@ -24,12 +41,15 @@ class Sentences:
     def __init__(self) -> None:
         self.state = 0  # 0 between sentences
         self.kind = 0
+        self.name = 0  # the last three letters of its address
         self.length = 0  # since the `$`, which is not counted
         self.values = array("i", [UNKNOWN] * SIZE)  # what `decode` found, laid out as a fix
         self.void = False  # whether it found that the receiver has no fix
+        self.dimensions = 0  # of the fix, 2 or 3, if the sentence tells
+        self.satellites = UNKNOWN  # in use. A GSA gives 1 for any
         self._line = bytearray(_LONGEST)
         self._commas = bytearray(_LONGEST + 1)  # field k lies between commas k - 1 and k
-        self._fields = 0
+        self.fields = 0  # after its address
         self._sum = 0
         self._fraction = 0
         self._malformed = False
@@ -50,8 +70,8 @@ class Sentences:
             if byte <= 42 or byte >= 127:
                 break
             if byte == 44:
-                self._commas[self._fields] = at + shift
-                self._fields += 1
+                self._commas[self.fields] = at + shift
+                self.fields += 1
             self._line[at + shift] = byte
             total ^= byte
             at += 1
@@ -70,12 +90,16 @@ class Sentences:
         return at
 
     def take(self, byte: int) -> int:
-        """1 if this byte ends a sentence with the right checksum, -1 if it shows one to be damaged, else 0."""
+        """1 if this byte ends a sentence with the right checksum, -1 if it shows one to be damaged, else 0.
+
+        -2 if what it ends had no address. Such a `$` is more likely a byte of another maker's binary message.
+        """
         state = self.state
         if byte == 36:  # $
+            result = self._break_off() if state else 0
             self.state = _BODY
-            self.kind = self.length = self._fields = self._sum = 0
-            return -1 if state else 0
+            self.kind = self.name = self.length = self.fields = self._sum = 0
+            return result
         if not state:
             return 0
         if state == _BODY:
@@ -94,7 +118,13 @@ class Sentences:
             if digit == self._sum:
                 self.state = 0
                 return 1
+        return self._break_off()
+
+    def _break_off(self) -> int:
         self.state = 0
+        for k in range(4):
+            if k >= self.length or not 65 <= self._line[k] <= 90:
+                return -2
         return -1
 
     def _append(self, byte: int) -> None:
@@ -104,24 +134,48 @@ class Sentences:
             line[length] = byte
             self.length = length + 1
             if byte == 44:
-                self._commas[self._fields] = length
-                self._fields += 1
-            if length == _ADDRESS - 1 and line[0] != 80:  # P starts a maker's own, such as Garmin's PGRMC
-                self.kind = _KINDS.get(line[2] << 16 | line[3] << 8 | byte, 0)
+                self._commas[self.fields] = length
+                self.fields += 1
+            if length == _ADDRESS - 1:
+                self.name = line[2] << 16 | line[3] << 8 | byte
+                if (line[0] == 80) == (self.name == _PMTK0):  # P starts a maker's own, such as Garmin's PGRMC
+                    self.kind = KINDS.get(self.name, 0)
+
+    def answer(self) -> int:
+        """Of an ANSWER: the number of the PMTK command, negative if it failed. 1 for CASIC's version, else 0."""
+        self._commas[self.fields] = self.length
+        if self.name == _PMTK0:
+            if self.fields < 2 or self._line[5] != 48 or self._line[6] != 49:  # PMTK001
+                return 0
+            return max(self.number(1), 0) * (1 if self._letter(2) == 51 else -1)
+        if self.fields < 4 or self._commas[3] + 3 >= self.length:
+            return 0
+        line, at = self._line, self._commas[3]
+        return 1 if line[at + 1] == 83 and line[at + 2] == 87 and line[at + 3] == 61 else 0  # SW=
 
     def decode(self) -> bool:
         """Fill `values` and `void` from the sentence that just ended. False if it is malformed."""
         kind, values = self.kind, self.values
-        if self._fields < _LEAST_FIELDS[kind] or self._commas[0] != _ADDRESS:
+        if self.fields < _LEAST_FIELDS[kind] or self._commas[0] != _ADDRESS:
             return False
-        self._commas[self._fields] = self.length
+        self._commas[self.fields] = self.length
         self._malformed = self.void = False
+        self.dimensions, self.satellites = 0, UNKNOWN
         for k in range(SIZE):
             values[k] = UNKNOWN
-        if kind != VTG:
-            values[TIME] = self._time()
+        if not kind & (VTG | GSA | GLL):
+            values[TIME] = self.time(1)
         if kind == GGA:
-            self._read_gga()
+            quality = self.number(6)
+            self.void = quality <= 0 or quality == 6 or quality == 7  # none, dead reckoning, or typed in
+            if not self.void:
+                self._read_place(quality)
+        elif kind == GSA:
+            self._read_gsa()
+        elif kind == GNS:
+            self._read_gns()
+        elif kind == GLL:
+            self._read_gll()
         elif kind == RMC:
             self.void = self._letter(2) != 65 or self._unmeasured(12)  # A
             if not self.void:
@@ -135,13 +189,41 @@ class Sentences:
                 values[SIGMA + k] = sigma if sigma > 0 else UNKNOWN
         return not self._malformed
 
-    def _read_gga(self) -> None:
-        quality = self._number(6)
-        self.void = quality <= 0 or quality == 6 or quality == 7  # none, dead reckoning, or typed in
-        if not self.void:
-            self._position(2)
-            if self._number(7) != 3:  # with three satellites the altitude is an assumed one
-                self.values[ALTITUDE] = self._thousandths(9)
+    def _read_place(self, quality: int) -> None:
+        """From the fields that GGA and GNS share."""
+        self._position(2)
+        self.satellites = self.number(7)
+        values, dilution = self.values, min(self._thousandths(8), 100_000)
+        if not 0 <= self.satellites <= 3:  # with fewer than four the altitude is an assumed one
+            values[ALTITUDE] = self._thousandths(9)
+        if dilution > 0:
+            values[SIGMA] = values[SIGMA + 1] = (dilution * _RTK_SIGMAS.get(quality, _SIGMA) + 999) // 1000
+            values[SIGMA + 2] = 2 * values[SIGMA]
+
+    def _read_gns(self) -> None:
+        """Its mode has a letter for each constellation. Further GNSs, with no position, may follow for each."""
+        best, at = 0, self._commas[5] + 1
+        while at < self._commas[6] and best != 4:
+            quality = _QUALITIES.get(self._line[at], 0)
+            if quality > best or quality == 4:
+                best = quality
+            at += 1
+        if best and self._commas[2] > self._commas[1] + 1:
+            self._read_place(best)
+
+    def _read_gll(self) -> None:
+        if self.fields < 6:  # from before it had a time and a status
+            self.kind = 0
+            return
+        self.values[TIME] = self.time(5)
+        if self._letter(6) == 65 and not self._unmeasured(7):
+            self._position(1)
+
+    def _read_gsa(self) -> None:
+        if 50 <= self._letter(2) <= 51:
+            self.dimensions = self._letter(2) - 48
+            if self.fields > 14 and self._commas[14] - self._commas[2] > 12:  # not twelve empty fields
+                self.satellites = 1
 
     def _read_vtg(self) -> None:
         if not self._unmeasured(9):
@@ -152,7 +234,7 @@ class Sentences:
             self._velocity(speed, 1)
 
     def _letter(self, field: int) -> int:
-        if field > self._fields or self._commas[field] != self._commas[field - 1] + 2:
+        if field > self.fields or self._commas[field] != self._commas[field - 1] + 2:
             return 0
         return self._line[self._commas[field] - 1]
 
@@ -160,7 +242,7 @@ class Sentences:
         mode = self._letter(field)
         return mode == 78 or mode == 69 or mode == 77  # N for none, E for estimated, M for manual
 
-    def _number(self, field: int, first: int = 0) -> int:
+    def number(self, field: int, first: int = 0) -> int:
         """The whole part of an unsigned decimal below a million. The rest goes to `_fraction`, in billionths."""
         at = self._commas[field - 1] + 1 + first
         end = self._commas[field]
@@ -194,14 +276,14 @@ class Sentences:
     def _thousandths(self, field: int) -> int:
         start = self._commas[field - 1] + 1
         sign = self._line[start] if start < self._commas[field] else 0
-        whole = self._number(field, 1 if sign == 43 or sign == 45 else 0)
+        whole = self.number(field, 1 if sign == 43 or sign == 45 else 0)
         if whole == UNKNOWN:
             return UNKNOWN
         size = whole * 1000 + (self._fraction + 500_000) // 1_000_000
         return -size if sign == 45 else size
 
-    def _time(self) -> int:
-        clock = self._number(1)
+    def time(self, field: int) -> int:
+        clock = self.number(field)
         if clock == UNKNOWN:
             return UNKNOWN
         hours, minutes, seconds = clock // 10_000, clock // 100 % 100, clock % 100
@@ -217,7 +299,7 @@ class Sentences:
 
     def _angle(self, field: int, cell: int) -> bool:
         """Its size, from degrees and minutes, written together as dddmm.mmmm. False if there is none."""
-        whole = self._number(field)
+        whole = self.number(field)
         if whole == UNKNOWN:
             return False
         minutes = whole % 100
@@ -255,3 +337,7 @@ class Sentences:
         if speed != UNKNOWN and -360_000 <= direction <= 360_000:
             self.values[VELOCITY] = course.north(speed, direction)
             self.values[VELOCITY + 1] = course.east(speed, direction)
+        elif direction == UNKNOWN and 0 <= speed <= _STANDING:  # receivers give no course at rest
+            self.values[VELOCITY] = self.values[VELOCITY + 1] = 0
+            if 2 * speed > _STANDING:  # more than a filter allows for unasked
+                self.values[SIGMA + 3] = speed

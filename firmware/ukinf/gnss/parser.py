@@ -3,9 +3,9 @@
 from kinf_shared import place
 from kinf_shared.fix import DAY, KNOWN, SIZE, TIME, UNKNOWN, VELOCITY
 from kinf_shared.place import ALTITUDE, LATITUDE, LONGITUDE
-from ukinf.gnss.epoch import Epoch
-from ukinf.gnss.nmea import Sentences
-from ukinf.gnss.ubx import NAV_PVT, OVERHEAD, Frames
+from ukinf.gnss.epoch import GGA, GNS, GSA, GST, RMC, STATUS, VTG, Epoch
+from ukinf.gnss.nmea import ANSWER, GSV, Sentences
+from ukinf.gnss.ubx import ACK_ACK, ACK_NAK, CFG_PRT, NAV_PVT, OVERHEAD, Frames
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ _SAME = 6  # milliseconds within which two times are one epoch's: NMEA may round
 _STALE = 1500  # a time further back than this is the receiver correcting its clock
 
 
-def _after(time: int, other: int) -> int:
+def after(time: int, other: int) -> int:
     """Milliseconds from `other` to `time`, the short way round midnight."""
     return (time - other + DAY // 2) % DAY - DAY // 2
 
@@ -30,10 +30,15 @@ class Parser:
         self.fixes = self.messages = self.errors = self.bytes = 0
         self.age_bytes = 0  # received since the first byte of the fix's epoch
         self.protocols = 0  # the sum of NMEA and UBX, for those that have come
-        self._sentences, self._frames, self._epoch = Sentences(), Frames(), Epoch()
+        self.answer = 0  # to the last command: its UBX class and id, or as `Sentences.answer`. Negative if refused
+        self.port = bytearray(20)  # the last CFG-PRT
+        self.lists_satellites = False  # set by each GSV
+        self._sentences, self._frames = Sentences(), Frames()
+        self._epoch, self._parts = Epoch(GGA | RMC | VTG | GST | GSA | GNS), Epoch(GGA | RMC | STATUS)
+        self._parts_ignored = 0  # how many more of u-blox 6's messages, since NAV-PVT has all that they have
         self._start = 0  # the count of bytes before the fix's epoch
         self._time = UNKNOWN  # the fix's
-        self._since_pvt = 2  # NMEA epochs begun since the last NAV-PVT, up to 2, which means that it has stopped
+        self._since_pvt = 2  # NMEA epochs begun since the last UBX fix, up to 2, which means that they have stopped
 
     def feed(self, buffer: "Any", count: int) -> bool:
         """Consume `buffer[:count]`. True if `fix` is new; if the bytes completed several, it is the last."""
@@ -48,9 +53,15 @@ class Parser:
     def finish(self) -> bool:
         """At the end of the bytes: give out the epoch that was waiting for more. True if `fix` is new."""
         fixes = self.fixes
+        self._release_parts()
         self._release()
         self.age_bytes = (self.bytes - self._start) & WRAP
         return self.fixes != fixes
+
+    def forget(self) -> None:
+        """After a break in the line: drop the message and the epoch in hand."""
+        self._sentences.state = self._frames.left = self._frames.watch = 0
+        self._epoch.pending = self._parts.pending = False
 
     def _run(self, buffer: "Any", at: int, end: int) -> int:
         """The quick way through plain bytes. Returns the index of the first that needs `_take`."""
@@ -73,7 +84,9 @@ class Parser:
             if result > 0:
                 self._on_sentence(end)
             elif result and not (frames.left or frames.watch):  # a `$` in a frame is no sentence
-                self._on_damage()
+                self._epoch.intact = False
+                if result == -1:
+                    self._on_damage()
         if frames.left or frames.watch or byte == 0xB5:
             result = frames.take(byte)
             if result > 0:
@@ -94,11 +107,15 @@ class Parser:
         if self._frames.left:  # so that frame was cut, or its length damaged
             self._frames.left = 0
             self._on_damage()
-        if sentence.kind and not sentence.decode():
+        if sentence.kind == ANSWER:
+            self.answer, sentence.kind = sentence.answer() or self.answer, 0
+        elif sentence.kind and not sentence.decode():
             self._on_damage()
             return
         self._on_message(NMEA)
         if not sentence.kind:
+            if sentence.name == GSV:
+                self.lists_satellites = True
             return
         if epoch.is_ended_by(sentence):
             self._release()
@@ -109,26 +126,57 @@ class Parser:
             self._release()
 
     def _on_frame(self, end: int) -> None:
-        frame, epoch = self._frames, self._epoch
+        frame = self._frames
+        kind, start = frame.kind, (end - frame.size - OVERHEAD) & WRAP
         self._sentences.state = 0
         self._on_message(UBX)
-        if frame.kind != NAV_PVT:
+        if kind == NAV_PVT:
+            self._parts_ignored, self._parts.pending = 8, False
+            frame.decode()
+            self._on_pvt(frame.values, start)
+        elif ACK_NAK <= kind <= ACK_ACK:
+            self.answer = (frame.payload[0] << 8 | frame.payload[1]) * (1 if kind == ACK_ACK else -1)
+        elif kind == CFG_PRT:
+            for k in range(20):
+                self.port[k] = frame.payload[k]
+        elif kind and self._parts_ignored:
+            self._parts_ignored -= 1
+        elif kind:
+            self._on_part(start)
+
+    def _on_part(self, start: int) -> None:
+        frame, parts = self._frames, self._parts
+        frame.decode_part()
+        if parts.is_ended_by(frame):
+            self._release_parts()
+            parts.begin(frame.values[TIME], start)
+        parts.add(frame)
+        if parts.is_complete():
+            self._release_parts()
+
+    def _release_parts(self) -> None:
+        """Their time is not matched with NMEA's, which may count other leap seconds."""
+        values = self._parts.values
+        if not self._parts.close() or values[LATITUDE] == UNKNOWN:
             return
-        frame.decode()
-        start, time = (end - frame.size - OVERHEAD) & WRAP, frame.values[TIME]
+        if values[VELOCITY] != UNKNOWN or self._since_pvt < 2 or not self.protocols & NMEA:  # else NMEA may have more
+            self._epoch.pending, self._since_pvt = False, 0
+            self._offer(values, self._parts.start)
+
+    def _on_pvt(self, values: "Any", start: int) -> None:
+        epoch, time = self._epoch, values[TIME]
         if time == UNKNOWN or epoch.values[TIME] == UNKNOWN:
             epoch.pending = False
-        elif abs(_after(time, epoch.values[TIME])) <= _SAME:
+        elif abs(after(time, epoch.values[TIME])) <= _SAME:
             epoch.pending, start = False, epoch.start
-        elif _after(time, epoch.values[TIME]) > 0:
+        elif after(time, epoch.values[TIME]) > 0:
             self._release()
         self._since_pvt = 0
-        self._offer(frame.values, start)
+        self._offer(values, start)
 
     def _release(self) -> None:
         epoch = self._epoch
-        if epoch.pending:
-            epoch.pending = False
+        if epoch.close():
             self._offer(epoch.values, epoch.start)
 
     def _offer(self, values: "Any", start: int) -> None:
@@ -137,7 +185,7 @@ class Parser:
         if not (values[LATITUDE] or values[LATITUDE + 1] or values[LONGITUDE] or values[LONGITUDE + 1]):
             return  # how some receivers write "no fix"
         time = values[TIME]
-        if time != UNKNOWN and self._time != UNKNOWN and -_STALE < _after(time, self._time) <= _SAME:
+        if time != UNKNOWN and self._time != UNKNOWN and -_STALE < after(time, self._time) <= _SAME:
             return
         vertical = place.VERTICAL if values[ALTITUDE] != UNKNOWN else 0
         moving = place.VELOCITY if values[VELOCITY] != UNKNOWN and values[VELOCITY + 1] != UNKNOWN else 0

@@ -1,4 +1,4 @@
-"""u-blox's UBX protocol: finds frames in a stream, and reads NAV-PVT in small ints.
+"""u-blox's UBX protocol: finds frames in a stream, and reads those about a fix in small ints.
 
 A frame is B5 62, a class, an id, a 16-bit length, the payload, and two Fletcher sums of all but the B5 62.
 """
@@ -7,24 +7,25 @@ from array import array
 
 from kinf_shared.fix import DAY, SIGMA, SIZE, TIME, UNKNOWN, VELOCITY
 from kinf_shared.place import ALTITUDE, LATITUDE, LONGITUDE, NANO
+from ukinf.gnss.epoch import GGA, RMC, STATUS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 NAV_PVT, ACK_NAK, ACK_ACK, CFG_PRT = 0x0107, 0x0500, 0x0501, 0x0600
+NAV_SOL = 0x0106
+LEAP = 18_000  # milliseconds by which GPS time has been ahead of UTC since 2017
 OVERHEAD = 8
 _PVT_SIZE = 92
-_PVT_SIZES = (_PVT_SIZE, 84)  # the second is u-blox 7's
-_ANSWERS = (ACK_NAK, ACK_ACK)
+_POSLLH, _STATUS, _VELNED = 0x0102, 0x0103, 0x0112
+_SIZES = {NAV_PVT: _PVT_SIZE, ACK_NAK: 2, ACK_ACK: 2, CFG_PRT: 20, _POSLLH: 28, _STATUS: 16, NAV_SOL: 52, _VELNED: 36}
 _LONGEST = 8192
 _DOUBTFUL = 10_000  # mm. A fix outside the receiver's own limits is kept only if its stated accuracy warns the filter
 
 
 def _is_wanted(kind: int, size: int) -> bool:
-    if kind == NAV_PVT:
-        return size in _PVT_SIZES
-    return size == 2 if kind in _ANSWERS else kind == CFG_PRT and size == 20
+    return _SIZES.get(kind) == size or (kind == NAV_PVT and size == 84)  # the second is u-blox 7's
 
 
 class Frames:
@@ -39,6 +40,8 @@ class Frames:
         self.watch = 0  # bytes still to come of what may be a header
         self.payload = bytearray(_PVT_SIZE)
         self.values = array("i", [UNKNOWN] * SIZE)  # what `decode` found, laid out as a fix
+        self.void = False  # whether the last NAV-SOL or NAV-STATUS said that there is no fix
+        self.dimensions, self.satellites = 0, UNKNOWN  # as a sentence has them
         self._older = self._newer = 0  # the last six bytes that were watched, three in each
         self._a = self._b = 0
 
@@ -128,12 +131,53 @@ class Frames:
         self._angle(24, LONGITUDE, 180)
         self._angle(28, LATITUDE, 90)
         values[VELOCITY], values[VELOCITY + 1] = self._signed(48), self._signed(52)
-        if both != UNKNOWN:  # shared between two axes: 181/256 is 1/√2
-            values[SIGMA] = values[SIGMA + 1] = (both >> 8) * 181 + (((both & 255) * 181 + 128) >> 8)
+        self._share(both)
         values[SIGMA + 3] = self._accuracy(68)
         if fix_type != 2:
             values[ALTITUDE], values[VELOCITY + 2] = self._signed(36), self._signed(56)
             values[SIGMA + 2] = self._accuracy(44)
+
+    def decode_part(self) -> None:
+        """The same from one of u-blox 6's messages, whose `kind` becomes the one that an epoch knows it by."""
+        kind, values = self.kind, self.values
+        for k in range(SIZE):
+            values[k] = UNKNOWN
+        self.dimensions, week_time = 0, self._signed(0)
+        values[TIME] = (week_time - LEAP) % DAY if week_time >= 0 else UNKNOWN
+        if kind == _POSLLH:
+            self.kind = GGA
+            self._read_position()
+        elif kind == _VELNED:
+            self.kind = RMC
+            for k in range(3):
+                values[VELOCITY + k] = self._centimetres(4 + 4 * k)
+            if self._centimetres(28) > 0:
+                values[SIGMA + 3] = self._centimetres(28)
+        else:
+            self.kind = STATUS
+            self._read_status(10 if kind == NAV_SOL else 4)
+
+    def _read_position(self) -> None:
+        if 0 < self._accuracy(20) < 1_000_000:  # it comes without a fix too, and then tells only by this
+            self._angle(4, LONGITUDE, 180)
+            self._angle(8, LATITUDE, 90)
+            self._share(self._accuracy(20))
+            self.values[ALTITUDE], self.values[SIGMA + 2] = self._signed(16), self._accuracy(24)
+
+    def _read_status(self, at: int) -> None:
+        fix_type = self.payload[at]
+        self.void = not (2 <= fix_type <= 4 and self.payload[at + 1] & 1)
+        self.dimensions = 2 if fix_type == 2 else 3
+
+    def _share(self, both: int) -> None:
+        """A horizontal accuracy, between two axes: 181/256 is 1/√2."""
+        if both != UNKNOWN:
+            self.values[SIGMA] = self.values[SIGMA + 1] = (both >> 8) * 181 + (((both & 255) * 181 + 128) >> 8)
+
+    def _centimetres(self, at: int) -> int:
+        """In millimetres."""
+        value = self._signed(at)
+        return 10 * value if abs(value) < 100_000_000 else UNKNOWN
 
     def _time(self) -> int:
         payload, nano = self.payload, self._signed(16)

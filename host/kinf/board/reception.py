@@ -11,10 +11,20 @@ def judge_receiver(found: Mapping[str, Any] | None) -> list[str]:
     if load > 0.85:
         problems.append(
             f"The receiver fills {load:.0%} of its {found['baud']} baud line, so fixes come late or cut. "
-            "kinf sets a u-blox up by itself; for another, raise its baud rate, or turn off all but GGA and RMC"
+            "kinf sets up a u-blox, MediaTek or CASIC by itself; for another, raise its baud rate, "
+            "or turn off all but GGA and RMC"
         )
     elif found["errors"] > 2:
         problems.append(f"{found['errors']} of the receiver's messages were damaged: check the ground wire")
     if not found["fixes"]:
         problems.append("The receiver talks, but has no fix yet: give its antenna a view of the sky")
+    elif found.get("pulses") == 0:
+        problems.append(
+            "The receiver has a fix, but the pin gnss.pps never rises: check that wire, or leave the key out"
+        )
+    elif found.get("pulses", 0) > found["milliseconds"] // 1000 + 1:
+        problems.append(
+            f"The pin gnss.pps rose {found['pulses']} times in {found['milliseconds'] / 1000:g} s, and should once a "
+            "second: check that wire, and the receiver's time pulse"
+        )
     return problems

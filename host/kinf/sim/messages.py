@@ -1,31 +1,17 @@
 """Fixes as a receiver would send them, in the file that the simulator's receiver plays."""
 
 import math
-import operator
 import struct
 from collections.abc import Sequence
-from functools import reduce
-from itertools import accumulate
 
 import numpy as np
 
 from kinf.base import earth
-from kinf.sim.device.receiver import RECORD
+from kinf.sim.device.receiver_tape import RECORD, frame, sentence
 from kinf_shared.fix import DAY
 
 _KNOT = 1852 / 3600
 _SEPARATION = 30.0  # metres from the ellipsoid up to sea level, so that mistaking one for the other shows
-
-
-def sentence(body: str) -> bytes:
-    return f"${body}*{reduce(operator.xor, body.encode(), 0):02X}\r\n".encode()
-
-
-def frame(kind: int, payload: bytes) -> bytes:
-    body = struct.pack(">H", kind) + struct.pack("<H", len(payload)) + payload
-    return b"\xb5\x62" + body + bytes((sum(body) & 255, sum(accumulate(body)) & 255))
-
-
 _SATELLITES = b"".join(
     sentence(f"GPGSV,3,{page + 1},12" + "".join(f",{n + 1:02},{15 + 6 * n},{30 * n:03},42" for n in range(12)[page::3]))
     for page in range(3)

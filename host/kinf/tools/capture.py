@@ -15,6 +15,7 @@ from kinf.base.errors import KinfError
 from kinf.compiler import flatten
 from kinf.files.text import open_text
 from kinf.sim import runtimes
+from kinf.tools.dates import time_line
 from kinf_shared import fix, place
 
 COLUMNS = ("t", "lat", "lon", "alt", "vn", "ve", "vd", "sn", "se", "sd", "sv")
@@ -64,9 +65,9 @@ def _in_order(milliseconds: np.ndarray) -> np.ndarray:
     return np.asarray(times > np.maximum.accumulate(np.concatenate([[-np.inf], times]))[:-1])
 
 
-def _table(fixes: np.ndarray) -> np.ndarray:
-    fixes = fixes[fixes[:, fix.TIME] != fix.UNKNOWN]
-    milliseconds = np.unwrap(fixes[:, fix.TIME].astype(np.int64), period=fix.DAY)
+def _table(fixes: np.ndarray, dates: np.ndarray) -> np.ndarray:
+    timed = fixes[:, fix.TIME] != fix.UNKNOWN
+    milliseconds, fixes = time_line(fixes[:, fix.TIME], dates, timed), fixes[timed]
     values = np.where(fixes == fix.UNKNOWN, np.nan, fixes)
     position = earth.from_places(values[:, : place.SIZE])
     rows = np.column_stack([milliseconds / 1000, position, values[:, fix.VELOCITY : fix.TIME] / 1000])
@@ -88,6 +89,7 @@ def decode(capture: Path, runtime: str | None = None) -> Decoded:
         if done.returncode:
             raise KinfError(f"MicroPython failed on {capture}: {(done.stdout + done.stderr)[-500:]}")
         fixes = np.fromfile(folder / "fixes.bin", "<i4").reshape(-1, fix.SIZE)
+        dates = np.fromfile(folder / "dates.bin", "<i4").reshape(-1, 5)
     messages, errors = map(int, done.stdout.split())
-    rows = _table(fixes)
+    rows = _table(fixes, dates)
     return Decoded(rows, messages, errors, len(fixes) - len(rows))

@@ -1,11 +1,59 @@
+import json
+import shutil
 import sys
 from importlib import import_module
 from importlib.util import find_spec, module_from_spec
+from pathlib import Path
 from unittest import mock
 
+import numpy as np
 import pytest
 
+from helpers import micropython
+from kinf.sim import runtimes
+from kinf.sim.messages import encode
+from kinf.tools import capture
 from kinf_shared import fix
+
+_QUICKEST = runtimes.NATIVE if runtimes.has_native() else runtimes.ULAB
+_PRELUDE = """
+import json, micropython, sys
+from array import array
+from wired_board import Reader, clock, locked, plug_in, wires
+from ukinf.gnss import setup
+from ukinf.gnss.parser import Parser, WRAP
+"""
+
+
+@pytest.fixture(scope="session")
+def drive():
+    def rows(rate, seconds=30):
+        """Eastwards across the date line, at an airliner's speed."""
+        t = np.arange(1, rate * seconds) / rate
+        return np.column_stack(np.broadcast_arrays(t, -33.85, 179.99 + 0.002 * t, 11_000, -3, 185, 0.5, 2, 2, 3, 0.2))
+
+    return rows
+
+
+@pytest.fixture(scope="session")
+def _firmware(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("gnss")
+    capture.install(folder, "ukinf.devices.receiver", "ukinf.devices.listening")
+    for path in (*runtimes.DEVICE.glob("receiver*.py"), Path(__file__).with_name("wired_board.py")):
+        shutil.copy(path, folder)
+    return folder
+
+
+@pytest.fixture
+def board(_firmware, tmp_path):
+    """Runs a script beside a simulated receiver that plays these rows, from ten seconds before midnight."""
+    shutil.copytree(_firmware, tmp_path, dirs_exist_ok=True)
+
+    def run(rows, script, runtime=_QUICKEST):
+        (tmp_path / "gnss.bin").write_bytes(encode(rows, start=86_390))
+        return json.loads(micropython(runtime, tmp_path, _PRELUDE + script, heap="4M"))
+
+    return run
 
 
 @pytest.fixture(scope="session")

@@ -1,15 +1,15 @@
 """The parser and the set-up against the receiver model on real MicroPython, and the kernel as machine code."""
 
-import json
 import random
-import shutil
+from importlib import import_module
 
 import numpy as np
 import pytest
 
-from helpers import RUNTIMES, micropython
+from helpers import RUNTIMES
 from kinf.base import earth
 from kinf.base.program import Program, ints
+from kinf.board.reception import judge_receiver
 from kinf.compiler.build import Build
 from kinf.compiler.emulator import Emulator
 from kinf.compiler.pipeline import compile_program
@@ -17,67 +17,16 @@ from kinf.compiler.targets import TARGETS
 from kinf.filters.common.inputs import fix_fields
 from kinf.sim import runtimes
 from kinf.sim.messages import encode, frame, sentence
-from kinf.tools import capture
 from kinf_shared import fix
 from kinf_shared.layout import SCRATCH
 
-QUICKEST = runtimes.NATIVE if runtimes.has_native() else runtimes.ULAB
-PRELUDE = """
-import json, micropython, sys
-from array import array
-from receiver import Receiver
-
-class clock:
-    now = 2**30 - 1_000_000
-    slept = 0
-    def ticks_us():
-        return clock.now
-    def ticks_diff(a, b):
-        return (a - b + 2**29) % 2**30 - 2**29
-    def sleep_ms(ms):
-        clock.now, clock.slept = (clock.now + ms * 1000) % 2**30, clock.slept + ms
-        receiver.advance(ms * 1000)
-
-def locked(function):
-    result = None
-    micropython.heap_lock()
-    try:
-        result = function()
-    finally:
-        micropython.heap_unlock()
-    return result
-
-import ukinf
-sys.modules["ukinf.clock"] = ukinf.clock = clock
-from ukinf.gnss import setup
-from ukinf.gnss.parser import Parser, WRAP
-"""
-
-
-def drive(rate, seconds=30):
-    """Eastwards across the date line, at an airliner's speed."""
-    t = np.arange(1, rate * seconds) / rate
-    return np.column_stack(np.broadcast_arrays(t, -33.85, 179.99 + 0.002 * t, 11_000, -3, 185, 0.5, 2, 2, 3))
-
-
-@pytest.fixture
-def board(tmp_path):
-    capture.install(tmp_path, "ukinf.gnss.setup")
-    shutil.copy(runtimes.DEVICE / "receiver.py", tmp_path)
-
-    def run(rows, script, runtime=QUICKEST):
-        (tmp_path / "gnss.bin").write_bytes(encode(rows, start=86_390))
-        return json.loads(micropython(runtime, tmp_path, PRELUDE + script))
-
-    return run
-
 
 @pytest.mark.parametrize("runtime", RUNTIMES)
-@pytest.mark.parametrize("kind", ["u-blox", "nmea"])
-def test_nothing_allocates(board, runtime, kind):
+@pytest.mark.parametrize("kind", [("u-blox", 38400, 10), ("u-blox", 38400, 6), ("nmea", 38400)], ids=str)
+def test_nothing_allocates(board, drive, runtime, kind):
     rows = np.delete(drive(5), slice(60, 80), axis=0)
     script = f"""
-receiver = Receiver("gnss.bin", "{kind}", 38400)
+receiver = plug_in(*{kind})
 uart = receiver.uart(38400)
 setup.configure(uart, 115200, 5, "airborne")
 fix, buffer, kept = array("i", [0] * 14), bytearray(64), array("i", [0] * 14 * 200)
@@ -110,7 +59,7 @@ print(json.dumps(list(kept)[:end]))
 
 
 @pytest.mark.parametrize("runtime", RUNTIMES)
-def test_odd_content_allocates_nothing_and_reads_as_on_cpython(board, parse, tmp_path, runtime):
+def test_odd_content_allocates_nothing_and_reads_as_on_cpython(board, drive, parse, tmp_path, runtime):
     chance, stream = random.Random(0), b""
     numbers = ["", "1", "999999.9999999999", "-999999.9", "2299.999", "6999.9", "359.999", "99999999999", "."]
     places = ["9000.0,N,18000.0,E", "8959.999999999,S,17959.999999999,W", "999959.9,N,999959.9,W"]
@@ -147,18 +96,18 @@ def test_the_kernel_gives_a_filter_its_inputs():
 
 
 CONFIGURE = """
-receiver = Receiver("gnss.bin", *{})
+receiver = plug_in(*{})
 uart = receiver.uart(9600)
 done = setup.configure(uart, 115200, {}, "automotive")
 facts = dict(done=done, slept=clock.slept, bauds=[receiver.baud, uart.baudrate])
 clock.sleep_ms(500)
-print(json.dumps(dict(facts, period=receiver.period, dynamics=receiver.dynamics, **setup.survey(uart, 3000))))
+print(json.dumps(dict(facts, period=receiver.make.period, dynamics=receiver.make.dynamics, **setup.survey(uart, 3000))))
 """
 
 
-@pytest.mark.parametrize(("generation", "protocol", "messages"), [(6, "nmea", 45), (8, "ubx", 15), (10, "ubx", 15)])
+@pytest.mark.parametrize(("generation", "protocol", "messages"), [(6, "ubx", 45), (8, "ubx", 15), (10, "ubx", 15)])
 @pytest.mark.parametrize("baud", [9600, 38400, 115200])
-def test_u_blox_is_set_up(board, generation, protocol, messages, baud):
+def test_u_blox_is_set_up(board, drive, generation, protocol, messages, baud):
     result = board(drive(5), CONFIGURE.format(("u-blox", baud, generation), 5))
     assert result["done"]
     assert (result["bauds"], result["period"], result["dynamics"]) == ([115200, 115200], 200, 4)
@@ -170,39 +119,39 @@ def test_u_blox_is_set_up(board, generation, protocol, messages, baud):
 @pytest.mark.parametrize(
     ("receiver", "baud"), [(("nmea", 9600), 9600), (("nmea", 4800), 4800), (("u-blox", 9600, 6), 115200)]
 )
-def test_a_receiver_that_does_not_obey_keeps_working(board, receiver, baud):
+def test_a_receiver_that_does_not_obey_keeps_working(board, drive, receiver, baud):
     result = board(drive(1), CONFIGURE.format(receiver, 10))
     assert (result["done"], result["bauds"]) == (False, [baud, baud])
     assert result["fixes"] >= 2
 
 
-def test_every_usual_baud_is_found(board):
+def test_every_usual_baud_is_found(board, drive):
     script = """
 found = []
 for baud in setup.BAUDS + (1200,):
-    receiver = Receiver("gnss.bin", "nmea", baud)
+    receiver = plug_in("nmea", baud)
     found.append(setup.find_baud(receiver.uart(9600)))
 print(json.dumps(found))
 """
     assert board(drive(1), script) == [9600, 38400, 115200, 57600, 230400, 460800, 4800, 19200, None]
 
 
-def test_silence_is_given_up_on(board):
-    result = board(drive(1)[:0], CONFIGURE.format(("u-blox",), 5))
+def test_silence_is_given_up_on(board, drive):
+    result = board(drive(1), CONFIGURE.format(("u-blox",), 5).replace("uart =", "receiver.cut_power(10**8)\nuart ="))
     assert (result["done"], result["protocol"]) == (False, None)
     assert result["slept"] < 5000
 
 
-def test_a_survey_shows_a_full_line(board):
-    script = 'receiver = Receiver("gnss.bin", "nmea")\nprint(json.dumps(setup.survey(receiver.uart(9600), 5000)))'
+def test_a_survey_shows_a_full_line(board, drive):
+    script = 'receiver = plug_in("nmea")\nprint(json.dumps(setup.survey(receiver.uart(9600), 5000)))'
     result = board(drive(10), script)
     assert 800 < result["bytes_per_second"] <= 960
     assert 10 < result["fixes"] < 20
 
 
-def test_an_unread_buffer_overflows(board):
+def test_an_unread_buffer_overflows(board, drive):
     script = """
-receiver = Receiver("gnss.bin", "nmea")
+receiver = plug_in("nmea")
 uart = receiver.uart(9600)
 receiver.advance(1_100_000)
 early = uart.any()
@@ -210,3 +159,75 @@ receiver.advance(800_000)
 print(json.dumps([early, uart.any(), uart.overflowed > 0]))
 """
     assert board(drive(1), script) == [96, 256, True]
+
+
+@pytest.mark.parametrize("call", ["find_baud(uart)", 'configure(uart, 115200, 5, "portable")'])
+@pytest.mark.parametrize("size", [512, 2048])
+def test_a_change_of_baud_rate_keeps_the_size_of_the_buffer(board, drive, call, size):
+    script = f"""
+uart = plug_in("u-blox", 38400).uart(9600, {size})
+assert setup.{call}
+clock.sleep_ms(15_000)
+kept = uart.any()
+uart.init(baudrate=uart.baudrate)
+clock.sleep_ms(2000)
+print(json.dumps([kept, uart.any()]))
+"""
+    assert board(drive(5), script) == [size, 64]
+
+
+@pytest.mark.parametrize(
+    ("kind", "baud", "rate", "done", "state"),
+    [
+        ("mediatek", 115200, 10, True, [115200, 100]),
+        ("mediatek", 230400, 5, False, [115200, 200]),
+        ("mediatek", 9600, 10, False, [9600, 1000]),
+        ("casic", 57600, 10, True, [57600, 100]),
+        ("casic", 115200, 3, False, [115200, 500]),
+        ("u-blox", 115200, 25, False, [115200, 200]),
+    ],
+)
+def test_configure_is_true_only_for_what_was_asked(board, drive, kind, baud, rate, done, state):
+    script = f"""
+receiver = plug_in("{kind}")
+uart = receiver.uart(9600)
+done = setup.configure(uart, {baud}, {rate}, "portable")
+clock.sleep_ms(100)
+assert receiver.baud == uart.baudrate
+print(json.dumps([done, receiver.baud, receiver.make.period]))
+"""
+    assert board(drive(10), script) == [done, *state]
+
+
+@pytest.mark.parametrize(
+    ("keys", "noise", "words"),
+    [
+        ({}, 0, None),
+        ({"pps": 7}, 0, None),
+        ({"pps": 8}, 0, "gnss.pps never rises"),
+        ({"pps": 7}, 9, "should once a second"),
+    ],
+)
+def test_doctor_listens_checks_the_pulses_and_lets_go(board, drive, keys, noise, words):
+    script = f"""
+from ukinf import listening
+receiver = plug_in("casic")
+found = listening.listen(dict({keys}, uart=0))
+assert not wires.uart.open and receiver.on_pulse is None and receiver.answers == 0
+print(json.dumps(found))
+"""
+    found = board(drive(1), script)
+    problems = judge_receiver(found | ({"pulses": found["pulses"] + noise} if noise else {}))
+    assert [words in problem for problem in problems] == [True] * bool(words)
+
+
+def test_the_simulated_receivers_run_on_cpython_too(parse, drive, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(runtimes.DEVICE)
+    (tmp_path / "gnss.bin").write_bytes(encode(drive(5)))
+    receiver, buffer = import_module("receiver").Receiver(tmp_path / "gnss.bin", "mediatek", 115200), bytearray(8192)
+    uart = receiver.uart(115200, len(buffer))
+    uart.write(sentence("PMTK220,200"))
+    receiver.advance(2_100_000)
+    parser = parse(bytes(buffer[: uart.readinto(buffer)]))
+    receiver._file.close()
+    assert (parser.answer, parser.fixes, parser.errors) == (220, 10, 0)

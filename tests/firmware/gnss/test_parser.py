@@ -2,6 +2,7 @@ import math
 import random
 import struct
 from fractions import Fraction
+from itertools import permutations
 
 import pytest
 from hypothesis import given
@@ -15,8 +16,8 @@ SYDNEY = "3351.1234567,S,15112.7654321,E"
 GSV = sentence("GPGSV,1,1,01,05,40,083,46")
 
 
-def gga(second, where=SYDNEY, talker="GN", quality=1, altitude="-12.345"):
-    return sentence(f"{talker}GGA,1200{second:02}.00,{where},{quality},12,0.8,{altitude},M,22.1,M,,")
+def gga(second, where=SYDNEY, talker="GN", quality=1, altitude="-12.345", geometry="12,0.8"):
+    return sentence(f"{talker}GGA,1200{second:02}.00,{where},{quality},{geometry},{altitude},M,22.1,M,,")
 
 
 def rmc(second, motion="10.0,30.0", status="A"):
@@ -95,7 +96,7 @@ def test_every_talker(parse, talker):
 
 
 def test_empty_is_unknown(parse):
-    [fix] = parse(rmc(0, "0.1,") + gga(0, altitude="") + sentence("GNGST,120000.00,,,,,,,")).all
+    [fix] = parse(rmc(0, "5.0,") + gga(0, altitude="", geometry=",") + sentence("GNGST,120000.00,,,,,,,")).all
     assert fix[KNOWN] == 1
     assert set(fix[4:5] + fix[VELOCITY:TIME]) == {UNKNOWN}
 
@@ -161,6 +162,114 @@ def test_damage_costs_only_its_own_message(parse, damage, good):
     assert parser.errors >= 1
 
 
+@pytest.mark.parametrize(
+    ("motion", "velocity", "sigma"),
+    [
+        ("0.02,", [0, 0], UNKNOWN),
+        ("0.45,", [0, 0], 232),
+        ("0.7,", [UNKNOWN] * 2, UNKNOWN),
+        (",", [UNKNOWN] * 2, UNKNOWN),
+    ],
+)
+def test_a_low_speed_without_a_course_is_rest(parse, motion, velocity, sigma):
+    for stream in (rmc(0, motion), gga(0) + sentence(f"GPVTG,,T,,M,{motion[:-1]},N,,K,A")):
+        [fix] = parse(stream).all
+        assert (fix[VELOCITY : VELOCITY + 2], fix[SIGMA + 3]) == (velocity, sigma)
+
+
+@pytest.mark.parametrize(
+    ("stream", "sigmas"),
+    [
+        (gga(0, geometry="05,14.0"), [35_000, 35_000, 70_000]),
+        (gga(0, quality=4, geometry="20,0.5"), [10, 10, 20]),
+        (gga(0, quality=5, geometry="20,0.5"), [250, 250, 500]),
+        (gga(0, geometry="05,0.0"), [UNKNOWN] * 3),
+        (gst(0) + gga(0, geometry="05,14.0"), [1500, 2500, 3500]),
+    ],
+)
+def test_hdop_stands_in_for_stated_sigmas(parse, stream, sigmas):
+    assert parse(stream).all[0][SIGMA : SIGMA + 3] == sigmas
+
+
+def gsa(dimensions, satellites="04,09,17,23"):
+    return sentence(f"GNGSA,A,{dimensions},{satellites}{',' * (12 - satellites.count(','))}2.1,1.9,0.9")
+
+
+@pytest.mark.parametrize(
+    ("epoch", "flat"),
+    [
+        (lambda k: gga(k) + gsa(2) + rmc(k), True),
+        (lambda k: rmc(k) + gga(k) + (gsa(2) if k % 5 == 0 else b""), True),
+        (lambda k: gga(k, geometry="03,2.0"), True),
+        (lambda k: rmc(k) + gga(k) + gsa(3) + gsa(1, ""), False),
+    ],
+)
+def test_a_2d_nmea_fix_has_no_altitude(parse, epoch, flat):
+    fixes = parse(b"".join(map(epoch, range(16)))).all
+    assert [(fix[4] == UNKNOWN, fix[SIGMA + 2] == UNKNOWN) for fix in fixes] == [(flat, flat)] * 16
+
+
+def test_the_altitude_returns_with_a_3d_fix(parse):
+    fixes = parse(b"".join(rmc(k) + gga(k) + gsa(2 if 3 <= k < 5 else 3) for k in range(8))).all
+    assert [fix[KNOWN] for fix in fixes] == [7, 7, 7, 5, 5, 7, 7, 7]
+
+
+def test_no_fix_comes_of_no_satellites_unless_gsa_lists_some(parse):
+    assert seconds(parse(b"".join(rmc(k) + gga(k, geometry=f"0{k % 2 * 7},1.0") for k in range(4)))) == [1, 3]
+    assert seconds(parse(gga(0, geometry="00,1.0") + gsa(3))) == [0]
+
+
+@pytest.mark.parametrize(("modes", "sigma"), [("NA", 2000), ("FRN", 16), ("NN", None), ("EE", None)])
+def test_gns(parse, modes, sigma):
+    stream = sentence(f"GNGNS,120000.00,{SYDNEY},{modes},11,0.8,41.5,22.1,,") + sentence("GPGNS,120000.00,,,,,,06,,,,,")
+    parser = parse(stream)
+    assert [(fix[0], fix[4], fix[SIGMA]) for fix in parser.all] == [(-34, 41_500, sigma)] * bool(sigma)
+    assert parser.errors == 0
+
+
+def test_gll(parse):
+    ends = ("120000.00,A,A", "120001.00,V,N", "120002.00,A,E", "120003.00,A")
+    parser = parse(b"".join(sentence(f"GPGLL,{SYDNEY},{end}") for end in ends) + sentence(f"GPGLL,{SYDNEY}"))
+    assert (seconds(parser), parser.all[0][:6], parser.errors) == (
+        [0, 3],
+        [-34, 147942388, 151, 212757202, UNKNOWN, 1],
+        0,
+    )
+
+
+def older(second, kind=3, flags=0x0D):
+    """u-blox 6's NAV-POSLLH, NAV-VELNED and NAV-SOL, on a Wednesday."""
+    time = 3 * DAY + NOON + 18_000 + 1000 * second
+    return [
+        frame(0x0102, struct.pack("<I4i2I", time, 1512127572, -338520576, 9755, -12345, 1414, 2000)),
+        frame(0x0112, struct.pack("<I3i2IiII", time, -150, 20, -3, 151, 151, 0, 7, 0)),
+        frame(0x0106, struct.pack("<Iih2B40x", time, 0, 2400, kind, flags)),
+    ]
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_u_blox_6_s_three_messages_are_one_fix(parse, order):
+    epochs = [older(0), older(1, kind=2), older(2), older(3, kind=0), older(4, flags=0x0C)]
+    parser = parse(b"".join(epoch[k] for epoch in epochs for k in order), finish=False)
+    assert parser.all[0] == [-34, 147942400, 151, 212757200, -12345, 7, -1500, 200, -30, 1000, 1000, 2000, 70, NOON]
+    assert (seconds(parser), [fix[KNOWN] for fix in parser.all]) == ([0, 1, 2], [7, 5, 7])
+
+
+@pytest.mark.parametrize("other", [pvt, lambda k: rmc(k) + gga(k)])
+@pytest.mark.parametrize("order", [1, -1])
+def test_u_blox_6_s_messages_beside_others_give_each_fix_once(parse, other, order):
+    parser = parse(b"".join(b"".join([other(k), b"".join(older(k))][::order]) for k in range(8)))
+    assert seconds(parser) == list(range(8))
+    assert parser.all[-1][VELOCITY + 2] == (-3 if other is pvt else -30)
+
+
+def test_another_maker_s_binary_messages_are_no_damage(parse):
+    chance = random.Random(1)
+    foreign = [b"\xba\xce\x50\0\1\3$" + chance.randbytes(82) + b"$" for _ in range(50)]
+    parser = parse(b"".join(rmc(k) + gga(k) + foreign[k] for k in range(50)))
+    assert (seconds(parser), parser.errors) == (list(range(50)), 0)
+
+
 def test_bytes_between_sentences(parse):
     other = frame(0x0215, b"$GP\xb5\x62\x01\x02\x03\x00$" * 9)
     parser = parse(rmc(0) + b"\xff\xff" + other + gga(0) + pvt(1, lon=0x2462B5) + b"\0")
@@ -202,7 +311,7 @@ def test_fuzzed_streams_give_no_false_fix_whatever_the_chunks(parse, seed):
     """One fault for each damaged message: two can cancel in NMEA's checksum."""
     chance = random.Random(seed)
     messages = [m for k in range(60) for m in (rmc(k), gga(k), GSV, gst(k), pvt(k) if k % 20 < 10 else GSV)]
-    truths = parse(b"".join(messages[:4])).all + parse(pvt(0)).all
+    truths = [parse(epoch).all[0] for epoch in (b"".join(messages[:4]), rmc(0) + gga(0), pvt(0))]
     stream, spoilt = b"", set()
     for index, message in enumerate(messages):
         if chance.random() < 0.15:
@@ -222,12 +331,13 @@ def test_fuzzed_streams_give_no_false_fix_whatever_the_chunks(parse, seed):
 
 
 @given(
-    st.sampled_from(["GGA", "RMC", "VTG", "GST"]),
+    st.sampled_from(["GGA", "RMC", "VTG", "GST", "GSA", "GNS", "GLL", "TXT"]),
     st.lists(st.text("0123456789.-ANSEW", max_size=12) | st.sampled_from(["1", "A", *SYDNEY.split(",")]), max_size=16),
     st.binary(min_size=92, max_size=92),
 )
 def test_any_content_with_a_right_checksum_gives_small_ints(parse, kind, fields, payload):
     stream = sentence(",".join(["GP" + kind, *fields])) + frame(0x0107, payload[:20] + b"\3\1" + payload[22:])
+    stream += frame(0x0102, payload[:28]) + frame(0x0112, payload[:4] + payload[28:60])
     for fix in parse(stream).all:
         assert max(map(abs, fix)) < 2**30
         assert -90 <= fix[0] < 90

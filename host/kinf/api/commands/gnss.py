@@ -13,7 +13,7 @@ def _why_empty(decoded: Decoded) -> str:
         return "its fixes have no time"
     if decoded.messages:
         return (
-            f"none of its {decoded.messages:,} messages is a GGA, RMC or NAV-PVT with a position. "
+            f"none of its {decoded.messages:,} messages is a GGA, RMC, GNS, GLL, NAV-PVT or NAV-POSLLH with a fix. "
             "Does the receiver send those, and could it see the sky?"
         )
     return "it has no NMEA or UBX message with a valid checksum. Is it the receiver's own bytes, at its baud rate?"
