@@ -27,30 +27,27 @@ class Epoch:
         self._before_last = 0
         self._previous_time = self._satellites = UNKNOWN
         self._dimensions = self._flat = 0
+        self._listed = False
 
     def is_ended_by(self, message: "Any") -> bool:
         kind, time = message.kind, message.values[TIME]
-        if kind & (VTG | GSA) or (kind & (GST | GLL) and time == self._previous_time):  # the second is a straggler
-            return False
-        if kind == GLL and time == UNKNOWN:
+        if kind & (VTG | GSA) or (kind == GST and time == self._previous_time):  # the second is a straggler
             return False
         return time != self.values[TIME] or not self._seen or (time == UNKNOWN and self._seen & kind != 0)
 
     def begin(self, time: int, start: int) -> None:
         """It waits for what two of the last three epochs had, so one lost or rare message changes nothing."""
         seen = self._seen
-        if seen & RMC:  # nor does it wait for one that would add nothing
-            seen &= ~(VTG | GLL)
-        if seen & (GGA | GNS):
-            seen &= ~(GLL | GNS) if seen & GGA else ~GLL
+        if seen & RMC:  # VTG adds nothing to it
+            seen &= ~VTG
         if seen:
-            self._awaited = seen & self._last | (seen | self._last) & self._before_last
+            self._awaited = seen & self._last | (seen | self._last) & self._before_last or seen
             self._before_last, self._last = self._last, seen
         self._previous_time = self.values[TIME]
         for k in range(SIZE):
             self.values[k] = UNKNOWN
         self.values[TIME], self.start = time, start
-        self.pending, self._satellites = True, UNKNOWN
+        self.pending, self._satellites, self._listed = True, UNKNOWN, False
         self._seen = self._dimensions = 0
         if self._flat:
             self._flat -= 1
@@ -76,9 +73,11 @@ class Epoch:
         self._seen |= kind
 
     def _judge(self, message: "Any") -> None:
-        """Each constellation may have its own GSA, and the best counts."""
+        """Each constellation may have its own GGA and GSA, and the best counts."""
         if message.void:
             self.pending = False
+        if message.listed:
+            self._listed = True
         if message.satellites > self._satellites:
             self._satellites = message.satellites
         if message.dimensions > self._dimensions:
@@ -102,8 +101,8 @@ class Epoch:
     def close(self) -> bool:
         """True, once, if `values` are to be given out."""
         pending, self.pending, values = self.pending, False, self.values
-        if self._flat:
+        if self._flat or (0 <= self._satellites <= 3 and self._dimensions != 3):  # the altitude is an assumed one
             values[ALTITUDE] = values[VELOCITY + 2] = UNKNOWN
         if values[ALTITUDE] == UNKNOWN:
             values[SIGMA + 2] = UNKNOWN
-        return pending and self._satellites != 0
+        return pending and (self._satellites != 0 or self._listed)

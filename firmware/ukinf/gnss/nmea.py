@@ -46,13 +46,15 @@ class Sentences:
         self.values = array("i", [UNKNOWN] * SIZE)  # what `decode` found, laid out as a fix
         self.void = False  # whether it found that the receiver has no fix
         self.dimensions = 0  # of the fix, 2 or 3, if the sentence tells
-        self.satellites = UNKNOWN  # in use. A GSA gives 1 for any
+        self.satellites = UNKNOWN  # in use
+        self.listed = False  # whether it is a GSA that names any
         self._line = bytearray(_LONGEST)
         self._commas = bytearray(_LONGEST + 1)  # field k lies between commas k - 1 and k
         self.fields = 0  # after its address
         self._sum = 0
         self._fraction = 0
         self._malformed = False
+        self._better = 0  # how many more GLLs are passed over
 
     def run(self, buffer: "Any", at: int, end: int) -> int:
         """The quick way through a sentence's body. Returns the index of the first byte that needs `take`."""
@@ -159,12 +161,14 @@ class Sentences:
         if self.fields < _LEAST_FIELDS[kind] or self._commas[0] != _ADDRESS:
             return False
         self._commas[self.fields] = self.length
-        self._malformed = self.void = False
+        self._malformed = self.void = self.listed = False
         self.dimensions, self.satellites = 0, UNKNOWN
         for k in range(SIZE):
             values[k] = UNKNOWN
         if not kind & (VTG | GSA | GLL):
             values[TIME] = self.time(1)
+        if kind & (GGA | RMC | GNS):
+            self._better = 3
         if kind == GGA:
             quality = self.number(6)
             self.void = quality <= 0 or quality == 6 or quality == 7  # none, dead reckoning, or typed in
@@ -194,8 +198,7 @@ class Sentences:
         self._position(2)
         self.satellites = self.number(7)
         values, dilution = self.values, min(self._thousandths(8), 100_000)
-        if not 0 <= self.satellites <= 3:  # with fewer than four the altitude is an assumed one
-            values[ALTITUDE] = self._thousandths(9)
+        values[ALTITUDE] = self._thousandths(9)
         if dilution > 0:
             values[SIGMA] = values[SIGMA + 1] = (dilution * _RTK_SIGMAS.get(quality, _SIGMA) + 999) // 1000
             values[SIGMA + 2] = 2 * values[SIGMA]
@@ -212,8 +215,9 @@ class Sentences:
             self._read_place(best)
 
     def _read_gll(self) -> None:
-        if self.fields < 6:  # from before it had a time and a status
-            self.kind = 0
+        """It says least, and often has a time of its own, so it counts only while no other gives the position."""
+        if self.fields < 6 or self._better:  # or it is from before GLL had a time and a status
+            self.kind, self._better = 0, max(self._better - 1, 0)
             return
         self.values[TIME] = self.time(5)
         if self._letter(6) == 65 and not self._unmeasured(7):
@@ -222,8 +226,7 @@ class Sentences:
     def _read_gsa(self) -> None:
         if 50 <= self._letter(2) <= 51:
             self.dimensions = self._letter(2) - 48
-            if self.fields > 14 and self._commas[14] - self._commas[2] > 12:  # not twelve empty fields
-                self.satellites = 1
+            self.listed = self.fields > 14 and self._commas[14] - self._commas[2] > 12  # not twelve empty fields
 
     def _read_vtg(self) -> None:
         if not self._unmeasured(9):

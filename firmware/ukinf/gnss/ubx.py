@@ -41,7 +41,7 @@ class Frames:
         self.payload = bytearray(_PVT_SIZE)
         self.values = array("i", [UNKNOWN] * SIZE)  # what `decode` found, laid out as a fix
         self.void = False  # whether the last NAV-SOL or NAV-STATUS said that there is no fix
-        self.dimensions, self.satellites = 0, UNKNOWN  # as a sentence has them
+        self.dimensions, self.satellites, self.listed = 0, UNKNOWN, False  # as a sentence has them
         self._older = self._newer = 0  # the last six bytes that were watched, three in each
         self._a = self._b = 0
 

@@ -237,6 +237,26 @@ def test_gll(parse):
     )
 
 
+@pytest.mark.parametrize("clock", ["1200{:02}.004", "1200{:02}.5"])
+def test_a_gll_with_a_time_of_its_own_takes_no_epoch_s_place(parse, clock):
+    parser = parse(
+        b"".join(sentence(f"GPGLL,{SYDNEY},{clock.format(k)},A") + gga(k + 1) + rmc(k + 1) for k in range(5))
+    )
+    assert [fix[KNOWN] for fix in parser.all] == [1, 7, 7, 7, 7, 7]
+
+
+@pytest.mark.parametrize(
+    "epoch",
+    [
+        lambda k: gga(k, talker="GP") + gga(k, talker="GA", geometry="01,0.8"),
+        lambda k: gga(k, geometry="00,0.8") + sentence(f"GNGNS,1200{k:02}.00,{SYDNEY},NDD,11,0.8,-12.345,22.1,,"),
+        lambda k: gga(k, geometry="02,0.8") + gsa(3),
+    ],
+)
+def test_a_gga_may_count_the_satellites_of_one_constellation(parse, epoch):
+    assert [fix[4] for fix in parse(b"".join(map(epoch, range(5)))).all] == [-12345] * 5
+
+
 def older(second, kind=3, flags=0x0D):
     """u-blox 6's NAV-POSLLH, NAV-VELNED and NAV-SOL, on a Wednesday."""
     time = 3 * DAY + NOON + 18_000 + 1000 * second
