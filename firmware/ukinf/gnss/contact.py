@@ -83,8 +83,8 @@ class Contact:
         self.complete = False  # whether the receiver accepted all of the last set-up
         self._uart, self._parser, self._rxbuf, self._scripts = uart, parser, rxbuf, scripts
         self._bauds, self._byte = list(BAUDS), bytearray(1)
-        self._script: Any = None  # None during a search
-        self._step = self._sent = self._quiet = self._calm = 0
+        self.script: Any = None  # None during a search
+        self._step = self._sent = self._quiet = self._calm = self._messages = 0
         self._repeated = self._trimmed = False
         self._attempts, self._grace, self._at = _ATTEMPTS, 2, ticks_us()
         self._search(0 if baud == BAUDS[0] else -1)
@@ -102,10 +102,10 @@ class Contact:
         """True if it has more to write."""
         elapsed, self._at = ticks_diff(now, self._at), now
         self._left -= elapsed if 0 <= elapsed < _STALL else _STALL
-        if self._script is None:
+        if self.script is None:
             self._listen()
-        elif self._sent < len(self._script[self._step][0]):
-            self._write(self._script[self._step][0])
+        elif self._sent < len(self.script[self._step][0]):
+            self._write(self.script[self._step][0])
             return True
         else:
             self._await(self._parser.answer)
@@ -142,7 +142,7 @@ class Contact:
 
     def _search(self, first: int) -> None:
         """From that place among the rates. -1 stands for the one that the UART has."""
-        self.busy, self._script = True, None
+        self.busy, self.script = True, None
         self._bytes, self._errors = self._parser.bytes, self._parser.errors
         self._try(first)
 
@@ -172,7 +172,7 @@ class Contact:
             self._rest()
         else:
             self._attempts -= 1
-            self.busy, self._script = True, self._scripts[0]
+            self.busy, self.script = True, self._scripts[0]
             self._begin(0)
 
     def _rest(self) -> None:
@@ -181,29 +181,29 @@ class Contact:
     def _begin(self, step: int) -> None:
         self._step, self._repeated = step, False
         self._sent = self._parser.answer = 0
-        if step >= len(self._script):
+        if step >= len(self.script):
             self._trimmed = True
             self._rest()
-        elif self._script[step][1] == CFG_PRT and step and self._parser.port[0]:  # a UART's settings have come
-            _keep(self._parser.port, self._script[step][0])
+        elif self.script[step][1] == CFG_PRT and step and self._parser.port[0]:  # a UART's settings have come
+            _keep(self._parser.port, self.script[step][0])
 
     def _write(self, command: bytes) -> None:
         """About a millisecond's worth, because stm32 returns only when it has gone."""
         for _ in range(min(len(command) - self._sent, 1 + self.baud // 19200, 8)):
             self._byte[0] = command[self._sent]
             self._sent += self._uart.write(self._byte) or 0
-        self._wait(_SWITCH if self._script[self._step][2] > LAST else _LISTEN if self._repeated else _PATIENCE)
+        self._wait(_SWITCH if self.script[self._step][2] > LAST else _LISTEN if self._repeated else _PATIENCE)
 
     def _await(self, answer: int) -> None:
-        _, wanted, role = self._script[self._step]
+        _, wanted, role = self.script[self._step]
         if answer and not wanted and answer in self._scripts:
-            self._script = self._scripts[answer]
+            self.script = self._scripts[answer]
             self._begin(0)
         elif answer and answer == -wanted:
             self._on_refusal(role)
         elif answer and answer == wanted and role <= LAST:
             self.complete = role == LAST
-            self._begin(len(self._script) if role == LAST else self._step + (4 if role == ENOUGH else 1))
+            self._begin(len(self.script) if role == LAST else self._step + (4 if role == ENOUGH else 1))
         elif self._left <= 0:
             self._on_silence(wanted, role)
 

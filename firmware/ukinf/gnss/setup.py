@@ -58,6 +58,10 @@ def start(uart: "Any", parser: Parser, rxbuf: int, section: dict, dynamics: str)
     contact = Contact(uart, parser, rxbuf, BAUDS[0], wanted)
     contact.expect(section["baud"])
     _settle(contact, uart, parser, 4000)
+    if wanted and contact.complete:  # the heap gets back the scripts for other makes
+        for answer in list(wanted):
+            if answer and wanted[answer] is not contact.script:
+                del wanted[answer]
     return contact
 
 
