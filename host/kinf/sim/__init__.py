@@ -1,6 +1,7 @@
 """Real MicroPython on this computer, behind a serial port like any board.
 
 `sim` is the unix port, which loads x64 machine code. `sim:ulab` is the WebAssembly port with ulab.
+`sim:pico` is the user's own RP2040 firmware in an emulator.
 """
 
 import json
@@ -15,7 +16,7 @@ from filelock import FileLock, Timeout
 
 from kinf.base import cache
 from kinf.base.errors import KinfError
-from kinf.sim import runtimes
+from kinf.sim import pico, runtimes
 
 WORLD = "sim.world"  # the folder of its drive that says what is wired to it
 
@@ -27,6 +28,10 @@ def is_simulator(port: str) -> bool:
 @contextmanager
 def serve(runtime: str, drive: Path) -> Iterator[str]:
     """Power up a simulated board whose files are in `drive`, and give its port."""
+    if runtime == runtimes.PICO:
+        with pico.serve(drive) as device:
+            yield device
+        return
     settings = json.dumps({"command": runtimes.board_command(runtime), "signals": runtime == runtimes.NATIVE})
     command = [sys.executable, "-I", str(Path(__file__).with_name("supervisor.py")), settings]
     pipe = subprocess.PIPE
@@ -39,16 +44,19 @@ def serve(runtime: str, drive: Path) -> Iterator[str]:
 
 
 def runtime_of(port: str) -> str:
-    if port not in ("sim", "sim:ulab"):
-        raise KinfError(f"there is no simulator {port}: use sim or sim:ulab")
+    if port not in ("sim", "sim:ulab", "sim:pico"):
+        raise KinfError(f"there is no simulator {port}: use sim, sim:ulab or sim:pico")
     if sys.platform == "win32":
         raise KinfError("the simulator needs a pseudo-terminal, which Windows lacks: use WSL")
+    if port == "sim:pico":
+        return runtimes.PICO
     return runtimes.NATIVE if port == "sim" and runtimes.has_native() else runtimes.ULAB
 
 
 def drive(port: str) -> Path:
     """Where a simulator keeps its files between commands, as a board does."""
-    return cache.folder(f"sim/{runtime_of(port)}")
+    runtime = runtime_of(port)
+    return cache.folder(f"sim/{pico.drive_name() if runtime == runtimes.PICO else runtime}")
 
 
 @contextmanager

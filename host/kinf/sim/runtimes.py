@@ -1,4 +1,4 @@
-"""The two builds of MicroPython that the simulators run, and how to start them."""
+"""The builds of MicroPython and the emulator that the simulators run, and how to start them."""
 
 import base64
 import hashlib
@@ -8,18 +8,35 @@ import tarfile
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 from filelock import FileLock
 
 from kinf.base import cache
 from kinf.base.errors import KinfError
 
-NATIVE, ULAB = "native", "ulab"
+NATIVE, ULAB, PICO = "native", "ulab", "pico"
 DEVICE = Path(__file__).with_name("device")
 
-_PACKAGE = "@micropython/micropython-webassembly-pyscript@1.29.0-6"
-_SHA512 = "kLwGPJFsLY/2aUPmzZxpvauFSmKc0SlJWVvvEttULR0poVQ6W9HV//1fUJyxrGWAxCVDw9aYqJ0LAog0ZLjYVA=="
-_FILES = ("micropython-ulab.wasm", "micropython.mjs")
+
+class _Package(NamedTuple):
+    """One of npm's, fetched on first use."""
+
+    name: str
+    sha512: str
+    parts: tuple[str, ...]  # the files and folders to keep
+
+
+_MICROPYTHON = _Package(
+    "@micropython/micropython-webassembly-pyscript@1.29.0-6",
+    "kLwGPJFsLY/2aUPmzZxpvauFSmKc0SlJWVvvEttULR0poVQ6W9HV//1fUJyxrGWAxCVDw9aYqJ0LAog0ZLjYVA==",
+    ("micropython-ulab.wasm", "micropython.mjs"),
+)
+_RP2040JS = _Package(
+    "rp2040js@1.4.3",
+    "XCRBHPuwO45o+iJHsGToxqMucDgKVXKIJSjB4dGpeZHgz3oG5H5m+EFsWyq1AHyFjRSq/aREgQROZoM12dH9yA==",
+    ("dist/esm", "package.json"),
+)
 
 
 def has_native() -> bool:
@@ -33,32 +50,49 @@ def _node_folder() -> Path:
     return Path(spec.origin).parent
 
 
-def _download(folder: Path) -> None:
-    node = _node_folder()
-    command = [str(node / "bin/node"), str(node / "lib/node_modules/npm/bin/npm-cli.js"), "pack", "--silent", _PACKAGE]
-    with tempfile.TemporaryDirectory() as scratch:
+def node() -> str:
+    return str(_node_folder() / "bin/node")
+
+
+def _download(package: _Package, folder: Path) -> None:
+    command = [node(), str(_node_folder() / "lib/node_modules/npm/bin/npm-cli.js"), "pack", "--silent", package.name]
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
         done = subprocess.run(command, cwd=scratch, capture_output=True, text=True, check=False)
         archive = next(Path(scratch).glob("*.tgz"), None)
         if archive is None:
             raise KinfError(
-                f"sim:ulab needs {_PACKAGE} once, and npm could not get it: are you online? {done.stderr[-300:]}"
+                f"this simulator needs {package.name} once, and npm could not get it: are you online? "
+                + done.stderr[-300:]
             )
-        if base64.b64encode(hashlib.sha512(archive.read_bytes()).digest()).decode() != _SHA512:
-            raise KinfError(f"{_PACKAGE} does not have the expected checksum")
+        if base64.b64encode(hashlib.sha512(archive.read_bytes()).digest()).decode() != package.sha512:
+            raise KinfError(f"{package.name} does not have the expected checksum")
+        unpacked = Path(scratch, "package")
         with tarfile.open(archive) as tar:
-            for name in _FILES:
-                member = tar.extractfile(f"package/{name}")
-                assert member is not None
-                (folder / "partial").write_bytes(member.read())
-                (folder / "partial").replace(folder / name)
+            for member in tar:
+                name = member.name.removeprefix("package/")
+                if name.startswith(package.parts) and (stream := tar.extractfile(member)):
+                    (unpacked / name).parent.mkdir(parents=True, exist_ok=True)
+                    (unpacked / name).write_bytes(stream.read())
+        for part in package.parts:  # each appears whole, or not at all
+            if not (folder / part).exists():
+                (folder / part).parent.mkdir(exist_ok=True)
+                (unpacked / part).replace(folder / part)
 
 
-def _webassembly() -> Path:
-    folder = cache.folder(_PACKAGE.rpartition("/")[2])
+def _fetched(package: _Package) -> Path:
+    folder = cache.folder(package.name.rpartition("/")[2])
     with FileLock(folder / "lock"):
-        if not all((folder / name).exists() for name in _FILES):
-            _download(folder)
+        if not all((folder / part).exists() for part in package.parts):
+            _download(package, folder)
     return folder
+
+
+def webassembly() -> Path:
+    return _fetched(_MICROPYTHON)
+
+
+def rp2040js() -> Path:
+    return _fetched(_RP2040JS)
 
 
 def script_command(runtime: str, heap: str = "1M") -> list[str]:
@@ -66,7 +100,7 @@ def script_command(runtime: str, heap: str = "1M") -> list[str]:
     if runtime == NATIVE:
         start = "import sys, micropython_run; sys.exit(micropython_run.run_main(['micropython', *sys.argv[1:]]))"
         return [sys.executable, "-c", start, "-X", f"heapsize={heap}"]
-    return [str(_node_folder() / "bin/node"), str(DEVICE / "board.mjs"), str(_webassembly())]
+    return [node(), str(DEVICE / "board.mjs"), str(webassembly())]
 
 
 def board_command(runtime: str) -> list[str]:

@@ -24,7 +24,7 @@ class Command(NamedTuple):
     arguments: tuple[Argument, ...]
 
 
-_PORTS = "a serial port, or the simulator: sim, sim:ulab"
+_PORTS = "a serial port, or a simulator: sim, sim:ulab, sim:pico"
 
 _JSON = Argument("--json", help="print one JSON object and nothing else", kind="switch")
 _MODEL = Argument("model", "MODEL", "a TOML file or a preset's name", kind="required")

@@ -1,0 +1,106 @@
+"""The simulated world byte by byte, for world.mjs. Runs on MicroPython. Runs of bytes cross as hexadecimal text."""
+
+from world import WORLD
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_RATES = (4800, 9600, 19_200, 38_400, 57_600, 115_200, 230_400, 460_800, 921_600)
+_ROOM = 1024  # bytes: more than the receiver sends in one step
+
+
+class _State:
+    risen = 0  # pins, as bits
+    chip: "Any" = None  # the one that is addressed
+    begun = False  # whether a byte has been read from it
+    uart = WORLD.receiver.uart(1, _ROOM)
+
+
+_registers: dict = {}  # by address, the one that was last named
+_byte, _piece = bytearray(1), bytearray(_ROOM)
+
+
+def speed() -> int:
+    return WORLD.settings.get("speed", 1)
+
+
+def advance(microseconds: int) -> int:
+    """Returns the pins that rose."""
+    _State.risen = 0
+    WORLD.advance(microseconds)
+    return _State.risen
+
+
+def watch(pin: int) -> None:
+    def rise(_pin: object) -> None:
+        _State.risen |= 1 << pin
+
+    WORLD.attach(pin, rise)
+
+
+def i2c_answers(address: int) -> bool:
+    return address in WORLD.i2c.scan()
+
+
+def i2c_start(address: int) -> bool:
+    """Whether a chip acknowledges."""
+    try:
+        _State.chip, _State.begun = WORLD.i2c._answering(address), False
+    except OSError:
+        return False
+    return True
+
+
+def i2c_write(address: int, text: str) -> None:
+    data = bytes.fromhex(text)
+    _registers[address] = data[0]
+    if len(data) > 1:
+        _State.chip.write(data[0], data[1:])
+
+
+def i2c_read() -> int:
+    """A chip is not told how long a read will be, so after the first byte it goes on from where it points."""
+    chip = _State.chip
+    if _State.begun:
+        value = chip._read(chip._pointer)
+        chip._pointer = chip._pointer + chip._increment & 0xFF
+        return value
+    _State.begun = True
+    chip.read_into(_registers.get(chip.address, 0), _byte)
+    return _byte[0]
+
+
+def spi_select(selected: bool) -> None:
+    if WORLD.spi:
+        WORLD.spi.cs(not selected)
+
+
+def spi_exchange(byte: int) -> int:
+    if not WORLD.spi:
+        return 0xFF
+    WORLD.spi.readinto(_byte, byte)
+    return _byte[0]
+
+
+def receiver_uart() -> int:
+    number = WORLD.settings["gnss_uart"]
+    return -1 if number is None else number
+
+
+def tune(baud: int) -> None:
+    """A divider only comes near the rate that was asked for, and a line bears 2 % of error."""
+    for rate in (WORLD.receiver.baud,) + _RATES:
+        if abs(baud - rate) * 50 <= rate:
+            baud = rate
+            break
+    _State.uart.init(baudrate=baud or 1, rxbuf=_ROOM)
+
+
+def send(byte: int) -> None:
+    _byte[0] = byte
+    _State.uart.write(_byte)
+
+
+def receive() -> str:
+    return _piece[: _State.uart.readinto(_piece)].hex() if _State.uart.any() else ""
