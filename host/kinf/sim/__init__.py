@@ -25,6 +25,11 @@ def is_simulator(port: str) -> bool:
     return port == "sim" or port.startswith("sim:")
 
 
+def slowness(port: str) -> int:
+    """How many times longer than for a board the host should wait for an answer."""
+    return 10 if port == "sim:pico" else 1
+
+
 @contextmanager
 def serve(runtime: str, drive: Path) -> Iterator[str]:
     """Power up a simulated board whose files are in `drive`, and give its port."""

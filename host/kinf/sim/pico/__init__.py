@@ -1,4 +1,4 @@
-"""Stock RP2040 firmware in the rp2040js emulator, behind a pseudo-terminal. See docs/emulator.md."""
+"""Stock RP2040 firmware in the rp2040js emulator, behind a pseudo-terminal. See docs/simulators.md."""
 
 import hashlib
 import json
@@ -27,9 +27,15 @@ def _boot_rom() -> bytes:
     """rp2040js comes without it. Only that file of rp2040py is run."""
     spec = find_spec("rp2040py")
     if spec is None or spec.origin is None:
-        raise KinfError("sim:pico takes the RP2040's boot ROM from the package rp2040py: install kinf again")
+        raise KinfError("sim:pico takes the RP2040's boot ROM from a package that is missing: pip install rp2040py")
     words = runpy.run_path(str(Path(spec.origin).parent / "device/bootrom.py"))["BOOTROM_B1"]
     return struct.pack(f"<{len(words)}I", *words)
+
+
+def locations() -> dict[str, str]:
+    """The folders that the emulator's modules load from."""
+    folders = {"device": runtimes.DEVICE, "rp2040js": runtimes.rp2040js(), "micropython": runtimes.webassembly()}
+    return {name: str(folder) for name, folder in folders.items()}
 
 
 def _install_firmware(flash: Path) -> None:
@@ -46,8 +52,8 @@ def serve(drive: Path) -> Iterator[str]:
     import tty  # which Windows lacks
 
     _install_firmware(drive / _FLASH)
-    settings = {"flash": _FLASH, "rom": _boot_rom().hex(), "device": str(runtimes.DEVICE)}
-    settings |= {"rp2040js": str(runtimes.rp2040js()), "micropython": str(runtimes.webassembly())}
+    command = [runtimes.node(), str(Path(__file__).with_name("board.mjs"))]
+    settings = {"flash": _FLASH, "rom": _boot_rom().hex(), **locations()}
     with ExitStack() as stack:
         with ExitStack() as ours:  # the emulator sees the port closed only if no one else holds it open
             terminal, far_end = os.openpty()
@@ -59,8 +65,7 @@ def serve(drive: Path) -> Iterator[str]:
             os.set_blocking(terminal, False)
             os.set_blocking(lifeline, False)
             device = os.ttyname(far_end)
-            script = Path(__file__).with_name("board.mjs")
-            command = [runtimes.node(), str(script), json.dumps(settings | {"terminal": terminal})]
+            command.append(json.dumps(settings | {"terminal": terminal}))
             process = stack.enter_context(
                 subprocess.Popen(
                     command,

@@ -1,85 +1,16 @@
-// The chip from one reset to the next: rp2040js, with the flash's routines and cache, faults and the watchdog.
+// The chip from one reset to the next: rp2040js, with the flash's routines, faults and the watchdog.
 
-import { RP2040 } from "./rp2040js.mjs";
+import { FLASH, Fault, Mcu } from "./memory.mjs";
+import { runPlainCode } from "./thumb.mjs";
 
-const [FLASH, RAM, RAM_SIZE] = [0x10000000, 0x20000000, 264 << 10];
 const [TIMER, WATCHDOG] = [0x40054, 0x40058]; // keys of `peripherals`
 const TIMERAWL = 0x28;
 const [FIFO_ST, FIFO_RD, FIFO_READY] = [0x50, 0x58, 0b11];
 const BKPT = 0xbe00;
 const ROM_FUNCTIONS = 0x14; // where the address of their table is
 
-const SETS = 1024; // the flash cache has 16 KB, in two ways of 8-byte lines
-const MISS = 56; // cycles
-
 const SPIN_GAP = 100; // cycles between two looks at the timer, below which the firmware is only waiting
 const LONGEST_LEAP = 20_000; // nanoseconds
-
-class Fault extends Error {}
-
-// Ordinary memory is served here, which is quicker than the emulator's general path.
-class Mcu extends RP2040 {
-    attach(flash) {
-        this.flash = flash;
-        this.flash16 = new Uint16Array(flash.buffer);
-        this.flash32 = new Uint32Array(flash.buffer);
-        this.flashView = new DataView(flash.buffer);
-        this.sram16 = new Uint16Array(this.sram.buffer);
-        this.sram32 = new Uint32Array(this.sram.buffer);
-        this.lines = new Int32Array(2 * SETS).fill(-1); // of each set, the one used last comes first
-        this.stall = 0;
-    }
-
-    // The base class calls this while it is being made, before there is any memory to read.
-    reset() {
-        this.pwm.reset();
-    }
-
-    // The offset in the flash of a cached address.
-    fetch(address) {
-        const { lines } = this;
-        const line = (address & 0xffffff) >> 3;
-        const set = (line & (SETS - 1)) << 1;
-        if (lines[set] !== line) {
-            if (lines[set + 1] !== line) this.stall += MISS;
-            lines[set + 1] = lines[set];
-            lines[set] = line;
-        }
-        return address & 0xffffff;
-    }
-
-    readUint32(address) {
-        if (address & 3) misaligned(address);
-        if ((address - RAM) >>> 0 < RAM_SIZE) return this.sram32[(address - RAM) >> 2];
-        return address >>> 24 === FLASH >>> 24 ? this.flash32[this.fetch(address) >> 2] : super.readUint32(address);
-    }
-
-    readUint16(address) {
-        if (address & 1) misaligned(address);
-        if (address >>> 24 === FLASH >>> 24) return this.flash16[this.fetch(address) >> 1];
-        return (address - RAM) >>> 0 < RAM_SIZE ? this.sram16[(address - RAM) >> 1] : super.readUint16(address >>> 0);
-    }
-
-    readUint8(address) {
-        if ((address - RAM) >>> 0 < RAM_SIZE) return this.sram[(address - RAM) | 0];
-        return address >>> 24 === FLASH >>> 24 ? this.flash[this.fetch(address)] : super.readUint8(address >>> 0);
-    }
-
-    writeUint32(address, value) {
-        if (address & 3) misaligned(address);
-        if ((address - RAM) >>> 0 < RAM_SIZE) this.sram32[(address - RAM) >> 2] = value;
-        else if (address >>> 0 >= FLASH + (4 << 24)) super.writeUint32(address, value); // not the ROM or the flash
-    }
-
-    writeUint16(address, value) {
-        if (address & 1) misaligned(address);
-        super.writeUint16(address, value);
-    }
-}
-
-function misaligned(address) {
-    throw new Fault(`an unaligned access to 0x${(address >>> 0).toString(16)}`);
-}
 
 export class Processor {
     resetting = false;
@@ -188,6 +119,12 @@ export class Processor {
                 continue;
             }
             core.waiting = false;
+            if (!core.interruptsUpdated) {
+                const room = Math.min(clock.nextAlarm ? clock.nanosToNextAlarm : Infinity, end - clock.nanos);
+                const cycles = runPlainCode(mcu, Math.ceil(room / cycle));
+                clock.tick(cycles * cycle);
+                if (this.resetting) return;
+            }
             const duration = (core.executeInstruction() + mcu.stall) * cycle + this.#leap;
             mcu.stall = this.#leap = 0;
             clock.tick(duration);

@@ -48,6 +48,7 @@ export class UsbHost {
     constructor(mcu, terminal) {
         this.clock = mcu.clock;
         this.terminal = terminal;
+        terminal.inward = Buffer.alloc(0); // a reset loses what was on its way
         const cdc = (this.cdc = new USBCDC(mcu.usbCtrl));
         this.setLines = cdc.cdcSetControlLineState.bind(cdc);
         cdc.cdcSetControlLineState = () => this.setLines(0); // rp2040js would raise DTR at once
