@@ -90,7 +90,7 @@ def receiver_uart() -> int:
 
 def tune(baud: int) -> None:
     """A divider only comes near the rate that was asked for, and a line bears 2 % of error."""
-    for rate in (WORLD.receiver.baud,) + _RATES:
+    for rate in (WORLD.receiver.baud,) + _RATES:  # noqa: RUF005 (MicroPython cannot unpack here)
         if abs(baud - rate) * 50 <= rate:
             baud = rate
             break
