@@ -100,6 +100,7 @@ def tune(baud: int) -> None:
 def send(byte: int) -> None:
     _byte[0] = byte
     _State.uart.write(_byte)
+    _State.uart.flush()  # it has spent its time on the line, and must not meet a later change of rate
 
 
 def receive() -> str:
