@@ -23,7 +23,7 @@ def node(tmp_path):
             f"{start}\nconsole.log(JSON.stringify(await (async () => {{{script}}})()));"
         )
         command = [runtimes.node(), "script.mjs", json.dumps(pico.locations())]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600, check=False)
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)
 
@@ -74,6 +74,22 @@ def test_the_quick_instructions_do_what_rp2040js_does(node):
     """)
     assert list(result) == ["share"], result
     assert result["share"] > 0.6
+
+
+def test_an_unfed_watchdog_resets_a_sleeping_chip(node, tmp_path):
+    (tmp_path / "flash.bin").write_bytes(bytes.fromhex("30bf fde7"))  # wfi; b back
+    result = node("""
+        const { Flash } = await part("flash"), { Processor } = await part("processor");
+        const [rom, flash] = [new Uint8Array(4), new Flash("flash.bin")];
+        const [CTRL, LOAD, REASON] = [0x40058000, 0x40058004, 0x40058008];
+        const processor = new Processor(rom, flash, null), { mcu } = processor;
+        mcu.writeUint32(LOAD, 2 * 50_000); // it counts twice in a microsecond
+        mcu.writeUint32(CTRL, 1 << 30);
+        processor.run(1e9);
+        const after = new Processor(rom, flash, processor).mcu;
+        return [processor.resetting, Math.round(mcu.clock.micros), after.readUint32(REASON)];
+    """)
+    assert result == [True, 50_000, 1]
 
 
 def test_programming_only_clears_bits_and_the_file_keeps_them(node, tmp_path):

@@ -57,10 +57,10 @@ def serve(drive: Path) -> Iterator[str]:
     with ExitStack() as stack:
         with ExitStack() as ours:  # the emulator sees the port closed only if no one else holds it open
             terminal, far_end = os.openpty()
-            lifeline, held = os.pipe()  # closing it ends the emulator, however we end
+            lifeline, held = os.pipe()  # it closes, and ends the emulator, even if we are killed
             for descriptor in (terminal, far_end, lifeline):
                 ours.callback(os.close, descriptor)
-            holder = stack.enter_context(open(held, "wb"))
+            stack.enter_context(open(held, "wb"))
             tty.setraw(far_end)
             os.set_blocking(terminal, False)
             os.set_blocking(lifeline, False)
@@ -77,7 +77,7 @@ def serve(drive: Path) -> Iterator[str]:
                     start_new_session=True,
                 )
             )
-            stack.callback(holder.close)
+            stack.callback(process.kill)  # like pulling the cable: its flash is always up to date
         assert process.stdout is not None
         if (answer := process.stdout.readline().strip()) != "ready":
             raise KinfError(f"sim:pico did not start: {answer or 'the emulator ended'}. Its flash is in {drive}")

@@ -38,7 +38,10 @@ export class Processor {
         const readSio = mcu.sio.readUint32.bind(mcu.sio);
         mcu.sio.readUint32 = (offset) => (offset === FIFO_ST ? FIFO_READY : offset === FIFO_RD ? 0 : readSio(offset));
         const watchdog = mcu.peripherals[WATCHDOG];
-        watchdog.onWatchdogTrigger = () => (this.resetting = true);
+        watchdog.onWatchdogTrigger = () => {
+            this.resetting = true;
+            watchdog.alarm.enable = false; // or rp2040js fires it again and again, with no time passing
+        };
         if (before) {
             const { reason, scratchData } = before.mcu.peripherals[WATCHDOG];
             Object.assign(watchdog, { reason, scratchData });
