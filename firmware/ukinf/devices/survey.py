@@ -1,9 +1,8 @@
 """What is wired to a board, for `kinf doctor` and `kinf flash`. It prints nothing."""
 
-from ukinf.devices import hardware
+from ukinf.devices import hardware, listening
 from ukinf.drivers.bus import SPIDevice
 from ukinf.drivers.discover import on_i2c, on_spi
-from ukinf.gnss import setup
 
 
 def chips(board: dict) -> list:
@@ -13,6 +12,4 @@ def chips(board: dict) -> list:
 
 
 def receiver(board: dict) -> dict | None:
-    uart = hardware.uart(board["gnss"], 9600, hardware.GNSS_BUFFER)
-    baud = setup.find_baud(uart)
-    return dict(setup.survey(uart, 2000), baud=baud) if baud else None
+    return listening.listen(board["gnss"])

@@ -24,6 +24,7 @@ class Diagnosis:
     board: str | None = None
     filter: str | None = None
     chips: list[Chip] = field(default_factory=list)
+    readings: dict[str, float] = field(default_factory=dict)
     receiver: dict[str, Any] | None = None
     problems: list[str] = field(default_factory=list)
     fits: list[str] = field(default_factory=list)  # the presets that the heap has room for
@@ -54,12 +55,13 @@ def _examine(connection: Connection, name: str | None, settings: Mapping[str, An
     with surveying(connection, board) as survey:
         refused = survey.refusals(wires(board, ("imu", "gnss")))
         result.problems += refused.values()
-        if not {"i2c", "spi"} & set(refused):
-            result.chips = survey.chips()
-            result.problems += judge_chips(board, result.chips, survey)
         if board.gnss and "gnss" not in refused:
             result.receiver = survey.receiver()
             result.problems += judge_receiver(result.receiver)
+        if not {"i2c", "spi"} & set(refused):
+            result.chips = survey.chips()
+            result.readings, problems = judge_chips(board, result.chips, survey, installed, not (name or settings))
+            result.problems += problems
     roles = {chip.role for chip in result.chips if chip.family}
     result.fits = heap.fitting(identity, roles)
     result.problems += [] if installed else heap.judge(identity, roles)

@@ -11,6 +11,7 @@ import numpy as np
 from kinf import sim
 from kinf.base.errors import CheckFailed, KinfError
 from kinf.board import disk, session
+from kinf.board.checkup import require_working
 from kinf.board.connection import DISK_FULL, LIVE, Connection, Identity, connect
 from kinf.board.rehearsal import rehearse
 from kinf.board.rig import Chip, Rig, assemble
@@ -113,7 +114,9 @@ def _survey(connection: Connection, board: Board, model: Model) -> list[Chip]:
     with surveying(connection, board) as survey:
         for refusal in survey.refusals(parts).values():
             raise KinfError(refusal)
-        return survey.chips() if "imu" in model.sensors() else []
+        found = survey.chips() if "imu" in model.sensors() else []
+        require_working(board, found, survey, model.sensors())
+        return found
 
 
 def _put_back(connection: Connection, files: Mapping[str, bytes], cause: BaseException) -> None:

@@ -25,6 +25,7 @@ def run(arguments: Namespace) -> int:
         "Architecture": f"{board.arch or 'no native code'}, {found.engine or 'no'} engine",
         "ulab": board.ulab or "absent",
         "Free RAM": f"{board.free:,} bytes",
+        "Room for": ", ".join(found.fits) or "no sensor preset",
         "Filter": found.filter or "none",
         "Chips": "; ".join(map(str, found.chips)) or "none",
         "Readings": ", ".join(readings) or "none",

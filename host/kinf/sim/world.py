@@ -63,4 +63,5 @@ def furnish(
     chips = _chips(board) if chips is None else chips
     wired = {"chips": list(chips), "spi": board.imu.bus == "spi", "period": round(1e6 / board.imu.rate)}
     wired["gnss_uart"] = board.gnss.uart if board.gnss else None
+    wired["pps"] = board.gnss.pps if board.gnss else None
     (folder / "settings.json").write_text(json.dumps(wired | settings))

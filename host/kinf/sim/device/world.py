@@ -2,7 +2,7 @@
 
 It stands in for `ukinf.clock`. Time passes only in sleeps, so a run is the same on any computer, and
 it wraps at 2**30 microseconds as on a board. Settings: `speed` (times real time; 0 for no waiting),
-`ticks` (the clock at power-up), `receiver` and `baud`.
+`ticks` (the clock at power-up), `receiver`, `generation`, `baud` and `pps` (its pin).
 """
 
 import json
@@ -32,7 +32,10 @@ class World:
         self.i2c = buses.I2C(self.chips[1:] if settings["spi"] else self.chips)
         self.spi = buses.SPI(self.chips[0]) if settings["spi"] else None
         self.receiver = Receiver(
-            _FOLDER + "receiver.bin", settings.get("receiver", "u-blox"), settings.get("baud", 9600)
+            _FOLDER + "receiver.bin",
+            settings.get("receiver", "u-blox"),
+            settings.get("baud", 9600),
+            settings.get("generation", 10),
         )
         self.on_ready: Any = None
         self.ticks, self.seconds = settings.get("ticks", 0), 0
@@ -42,13 +45,16 @@ class World:
         self.ended = False
 
     def attach(self, pin: object, handler: "Any") -> None:
-        self.on_ready = handler
+        if pin == self.settings.get("pps"):
+            self.receiver.on_pulse = handler
+        else:
+            self.on_ready = handler
 
     def advance(self, microseconds: int) -> None:
         while microseconds > 0:
             if not self._to_next:
                 self._to_next, self.ended = self._period, not self._motion.readinto(self.values)
-            step = min(microseconds, self._to_next)
+            step = min(microseconds, self._to_next, self.receiver.until_second())
             microseconds -= step
             self._to_next -= step
             self._fraction += step
