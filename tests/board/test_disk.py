@@ -88,21 +88,16 @@ def test_tidying_finishes_a_swap_that_was_cut():
     assert not leftovers()
 
 
+def test_a_survey_does_without_the_loop(kinf, monkeypatch):
+    sent, send = [], Survey._send
+    monkeypatch.setattr(Survey, "_send", lambda self, name, content: sent.append(name) or send(self, name, content))
+    kinf("doctor", "--port=sim")
+    assert "ukinf/survey.mpy" in sent
+    assert not {"ukinf/loop.mpy", "ukinf/telemetry.mpy", "ukinf/filter.mpy"} & set(sent)
+
+
 @pytest.mark.parametrize("runtime", RUNTIMES)
-def test_the_package_loads_only_what_is_used(runtime, tmp_path):
-    install(load_model(POSITION), runtime, tmp_path)
-    script = """
-import sys
-from ukinf import *
-def loaded():
-    print(*("ukinf." + name in sys.modules for name in ("filter", "telemetry", "loop")))
-loaded()
-f = load()
-loaded()
-Telemetry(f, baud=9600)
-loaded()
-from ukinf import pacing
-print(Loop(before=None).filter.step() == ACCEPTED)
-"""
-    lines = micropython(runtime, tmp_path, script).splitlines()
-    assert lines == ["False False False", "True False False", "True True False", "True"]
+def test_the_package_s_names_are_the_classes_themselves(runtime, tmp_path):
+    install(load_model("tilt"), runtime, tmp_path)
+    script = "from ukinf import *\nclass Mine(Loop): pass\nclass Sent(Telemetry): pass\nprint(load.__name__)"
+    assert micropython(runtime, tmp_path, script).strip() == "load"

@@ -60,9 +60,10 @@ def _imported(name: str) -> list[str]:
     ]
 
 
-def closure(roots: Iterable[str]) -> list[str]:
-    """These modules, and all that they import of the firmware's packages."""
-    found: set[str] = set()
+def closure(roots: Iterable[str], without: Iterable[str] = ()) -> list[str]:
+    """These modules, and all that they import of the firmware's packages. What is left out is not followed."""
+    left_out = set(without)
+    found = set(left_out)
     pending = list(roots)
     while pending:
         name = pending.pop()
@@ -70,7 +71,7 @@ def closure(roots: Iterable[str]) -> list[str]:
             continue
         found.add(name)
         pending += [name.rpartition(".")[0], *_imported(name)]
-    return sorted(found)
+    return sorted(found - left_out)
 
 
 def entry_points(program: Program) -> list[tuple[str, str]]:

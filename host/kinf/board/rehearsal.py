@@ -50,6 +50,6 @@ def rehearse(connection: Connection, folder: str, rig: Rig) -> None:
         raise KinfError("the filter's loop hangs" + ": does its hook wait for something?" * bool(rig.hook)) from None
     if ready is not None and not connection.evaluate("edges[0]"):
         raise KinfError(
-            f"imu.ready is pin {ready}, which never rises: wire it to the IMU's first interrupt output, or leave it out"
+            f"imu.ready is pin {ready}, which never rises: wire it to the IMU's data-ready output, or leave it out"
         )
     connection.enter()

@@ -74,14 +74,6 @@ def feed(connection: Connection, folder: str, batches: Iterable[Batch]) -> Itera
     yield from collect(0)
 
 
-def start_sensors(connection: Connection, folder: str) -> None:
-    """Set up the chips of the build in `folder`, which raises if they cannot do what it asks."""
-    imports = "import ukinf\nfrom ukinf import _rig, sampling"
-    connection.execute(
-        f"import sys\nsys.path.insert(0, {folder!r})\n{imports}\nsampling.connect(ukinf.load()._engine, _rig.RIG)"
-    )
-
-
 def listen(
     connection: Connection, listener: Listener, say: Callable[[str], None] = lambda _: None
 ) -> Iterator[list[Event]]:

@@ -57,7 +57,7 @@ class Survey:
         self._sent.add(name)
 
     def _evaluate(self, expression: str, roots: list[str]) -> Any:
-        for name, content in build.modules(roots).items():
+        for name, content in build.modules(roots, {"__init__": ""}).items():
             if name not in self._sent:
                 self._send(name, content)
         for root in roots:

@@ -164,9 +164,12 @@ def _block(
 
 
 def modules(roots: Iterable[str], generated: Mapping[str, str] | None = None) -> dict[str, bytes]:
-    """The bytecode of these firmware modules with all that they import, and of further modules of `ukinf`."""
+    """The bytecode of these firmware modules with all that they import, and of further modules of `ukinf`.
+
+    An `__init__` among those takes the place of the package's own, which imports the whole loop.
+    """
     sources = {f"ukinf/{name}": source for name, source in (generated or {}).items()}
-    sources |= flatten.sources(roots)
+    sources |= flatten.sources(roots, without=["ukinf"] if "ukinf/__init__" in sources else [])
     return {f"{stem}.mpy": mpy.bytecode(f"{stem}.py", source) for stem, source in sources.items()}
 
 
