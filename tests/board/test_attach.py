@@ -54,6 +54,7 @@ def test_the_user_s_main_py_is_run_only_if_it_is_what_runs_the_filter(kinf, unti
     assert (sim.drive("sim") / "ran").read_text() == "x" * runs
 
 
+@pytest.mark.slow
 def test_a_board_that_is_slow_to_start_is_not_interrupted(kinf, until_samples):
     main = "with open('ran', 'a') as file:\n    file.write('x')\nimport time, ukinf\ntime.sleep(2)\nukinf.run()\n"
     with flashed(main=main) as port:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from helpers import needs_native
+from helpers import needs_native, slow
 from wired import Bench
 
 pytestmark = needs_native
@@ -31,8 +31,8 @@ turn_until(1)
     ("chip", "rate", "stall", "every"),
     [
         ("icm42688", 100, 45_000, 20),
-        ("lsm6dsox", 100, 47_000, 7),
-        ("icm42688", 250, 45_000, 50),
+        slow("lsm6dsox", 100, 47_000, 7),
+        slow("icm42688", 250, 45_000, 50),
         ("icm42688", 100, 15_000, 1),
     ],
 )
