@@ -10,12 +10,15 @@ async def navigate(loop: ukinf.Loop) -> None:
         await asyncio.sleep_ms(loop.poll() // 1000)  # type: ignore[attr-defined]
 
 
-async def main() -> None:
-    loop = ukinf.Loop()
+async def main(loop: ukinf.Loop) -> None:
     task = asyncio.create_task(navigate(loop))
     while not task.done():
         await asyncio.sleep(1)
         print("roll, pitch, yaw:", list(loop.filter.angles()))
 
 
-asyncio.run(main())
+loop = ukinf.Loop()
+try:
+    asyncio.run(main(loop))
+finally:
+    loop.stop()
