@@ -68,5 +68,7 @@ def _module(name: str) -> tuple[str, str]:
 def sources(roots: Iterable[str], without: Iterable[str] = ()) -> dict[str, str]:
     """These modules and all that they import, by their paths on a board, less the suffix."""
     return dict(
-        _module(name) for name in firmware.closure(roots, without) if not (_in_a_room(name) and firmware.is_package(name))
+        _module(name)
+        for name in firmware.closure(roots, without)
+        if not (_in_a_room(name) and firmware.is_package(name))
     )
