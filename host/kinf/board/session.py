@@ -38,6 +38,7 @@ def _receive(connection: Connection, listener: Listener) -> list[Event]:
 
 def feed(connection: Connection, folder: str, batches: Iterable[Batch]) -> Iterator[Event]:
     """Run the build in `folder` from its starting state. Samples carry the times of their inputs."""
+    connection.enter()  # what an upload leaves on the heap may split it, and the code needs one piece
     connection.launch(f"import sys\nsys.path.insert(0, {folder!r})\nimport ukinf.feed\nukinf.feed.serve()")
     listener = Listener()
     while listener.start is None:
@@ -71,14 +72,6 @@ def feed(connection: Connection, folder: str, batches: Iterable[Batch]) -> Itera
             )
             owed.extend(batch["t"][at : at + half].tolist())
     yield from collect(0)
-
-
-def start_sensors(connection: Connection, folder: str) -> None:
-    """Set up the chips of the build in `folder`, which raises if they cannot do what it asks."""
-    imports = "import ukinf\nfrom ukinf import _rig, sampling"
-    connection.execute(
-        f"import sys\nsys.path.insert(0, {folder!r})\n{imports}\nsampling.connect(ukinf.load()._engine, _rig.RIG)"
-    )
 
 
 def listen(

@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +18,7 @@ from kinf.compiler.targets import PYTHON, TARGETS, XTENSA
 from kinf.files.output import replacing
 from kinf.filters.common.model import Model
 from kinf_shared import block
-from kinf_shared.layout import SCRATCH
+from kinf_shared.layout import PARAMETER, SCRATCH, STATE
 
 DESCRIPTION_VERSION = 1
 BLOCK = f"ukinf/{block.FILE}"
@@ -45,6 +46,7 @@ class Fittings(Protocol):
     def watchdog(self) -> bool: ...
     def extend(self, program: Program) -> Program: ...
     def modules(self) -> list[str]: ...
+    def files(self) -> dict[str, bytes]: ...
     def settings(self, model: Model) -> dict[str, Any]: ...
 
 
@@ -69,6 +71,17 @@ def describe(packed: bytes | memoryview) -> dict[str, Any]:
 
 def _stored(program: Program) -> list[tuple[str, str, tuple[int, ...], int]]:
     return [item.entry() for item in program.fields if item.region != SCRATCH]
+
+
+def _listed(program: Program) -> tuple[tuple[str, str, tuple[int, ...], int], ...]:
+    """The same layout in fewer fields, for a board's heap: only machine code tells parameters or states apart."""
+    named, counts = [], Counter[tuple[str, int]]()
+    for item in program.fields:
+        if item.region in (PARAMETER, STATE):
+            counts[item.kind, item.region] += item.value.size
+        else:
+            named.append(item.entry())
+    return (*named, *((f"{region}{kind}", kind, (count,), region) for (kind, region), count in counts.items()))
 
 
 def _structure(program: Program, pattern: Mapping[str, str], platform: Platform, width: int) -> int:
@@ -153,9 +166,12 @@ def _block(
 
 
 def modules(roots: Iterable[str], generated: Mapping[str, str] | None = None) -> dict[str, bytes]:
-    """The bytecode of these firmware modules with all that they import, and of further modules of `ukinf`."""
+    """The bytecode of these firmware modules with all that they import, and of further modules of `ukinf`.
+
+    An `__init__` among those takes the place of the package's own, which imports the whole loop.
+    """
     sources = {f"ukinf/{name}": source for name, source in (generated or {}).items()}
-    sources |= flatten.sources(roots)
+    sources |= flatten.sources(roots, without=["ukinf"] if "ukinf/__init__" in sources else [])
     return {f"{stem}.mpy": mpy.bytecode(f"{stem}.py", source) for stem, source in sources.items()}
 
 
@@ -183,7 +199,7 @@ def build(
         "ENGINE": platform.engine,
         "WIDTH": width if traced else 0,
         "STRUCTURE": structure,
-        "FIELDS": tuple(item.entry() for item in program.fields),
+        "FIELDS": _listed(program) if native else tuple(item.entry() for item in program.fields),
         "OPTIONS": {} if traced else program.options,
         "ROUTINES": tuple(
             ("" if traced else flatten.board_name(home), name) for home, name in firmware.entry_points(program)
@@ -195,6 +211,7 @@ def build(
         "_rig": f"RIG = {rig.settings(model) if rig else bare!r}\n",
     }
     generated |= {"_hook": rig.hook} if rig and rig.hook else {}
+    files |= rig.files() if rig else {}
     files |= {WATCHDOG: b""} if rig and rig.watchdog else {}
     return Build(files | modules(roots, generated), program, width, code)
 
