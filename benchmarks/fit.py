@@ -28,13 +28,14 @@ def heap_needed(result: Build) -> float:
 
 
 def main() -> None:
-    print(f"{'':24}", *(f"{kind:>10}" for kind in heap.KINDS), "  Pyboard's disk")
+    print(f"{'':24}", *(f"{kind:>10}" for kind in heap.KINDS), "  Pyboard's disk", "  code:", *heap.COPIED)
     rows = [(preset, preset, [IMU]) for preset in sys.argv[1:] or heap.NEEDS]
     rows += [(f"ins with a {aid.role}", "ins", [IMU, aid]) for aid in AIDS if not sys.argv[1:]]
     for label, preset, chips in rows:
         results = [built(preset, kind, chips) for kind in heap.KINDS]
         room = disk.occupied(map(len, results[0].files.values()), 512) / 1000
-        print(f"{label:24}", *(f"{heap_needed(result):10.0f}" for result in results), f"{room:10.0f}", flush=True)
+        code = [len(results[heap.KINDS.index(kind)].code) / 1000 for kind in heap.COPIED]
+        print(f"{label:24}", *(f"{size:10.0f}" for size in (*map(heap_needed, results), room, *code)), flush=True)
 
 
 if __name__ == "__main__":

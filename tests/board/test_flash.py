@@ -74,7 +74,7 @@ def test_logging_a_board_with_no_filter_leaves_an_earlier_log_alone(kinf, tmp_pa
 
 @pytest.mark.parametrize(
     ("number", "ulab", "expected"),
-    [(4, None, "armv6m"), (7, "6", "armv7emsp"), (11, None, "rv32imc"), (10, "6", "ulab")],
+    [(4, None, "armv6m"), (7, "6", "armv7emsp"), (11, None, "rv32imc"), (10, "6", "xtensawin"), (9, "6", "ulab")],
 )
 def test_the_engine_follows_from_what_the_board_says(number, ulab, expected):
     platform = Identity("micropython", (1, 25, 0), "", number << 10 | 3 << 8 | 6, ulab, 4, 0).platform()

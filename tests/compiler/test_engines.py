@@ -23,7 +23,7 @@ from helpers import (
 from kinf.base import firmware
 from kinf.base.errors import KinfError
 from kinf.board.connection import Identity
-from kinf.board.flash import engine_advice
+from kinf.board.engines import engine_advice
 from kinf.compiler import build, python
 from kinf.compiler.pipeline import compile_program
 from kinf.compiler.python.tree import Expression, Statement, local, nest
@@ -68,7 +68,7 @@ def test_the_python_engine_follows_the_reference(port, name, optimize):
 
 def test_the_python_engine_is_chosen_where_nothing_else_runs():
     def chosen(ulab):
-        facts = {"implementation": "micropython", "version": (1, 29, 0), "machine": "ESP32", "width": 4, "free": 0}
+        facts = {"implementation": "micropython", "version": (1, 29, 0), "machine": "ESP32S2", "width": 4, "free": 0}
         return Identity(**facts, mpy=6 | 3 << 8 | 10 << 10, ulab=ulab).platform()
 
     assert (chosen(None).engine, chosen("6.12").engine) == ("python", "ulab")

@@ -1,6 +1,7 @@
 """A serial port with MicroPython behind it, driven through mpremote."""
 
 import ast
+import re
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -15,8 +16,8 @@ from kinf import sim
 from kinf.base.errors import KinfError
 from kinf.board import watchdog
 from kinf.compiler import mpy
-from kinf.compiler.build import Platform
-from kinf.compiler.targets import ARCHITECTURES, TARGETS
+from kinf.compiler.build import FLOAT32_ALONE, Platform
+from kinf.compiler.targets import ARCHITECTURES, TARGETS, XTENSA
 
 LIVE = "kinf.live"  # the folder of the flashed filter
 DISK_FULL = "the board's file system is full"
@@ -29,10 +30,16 @@ try:
     u = ulab.__version__
 except ImportError:
     u = None
+try:
+    import esp32
+    blocks = [[block[2] for block in esp32.idf_heap_info(kind)] for kind in (esp32.HEAP_EXEC, esp32.HEAP_DATA)]
+    e = max(blocks[0]), sum(sorted(blocks[1])[:-1])
+except (ImportError, AttributeError, ValueError):
+    e = ()
 gc.collect()
 i = sys.implementation
 print(repr((i.name, tuple(i.version[:3]), getattr(i, '_machine', ''), getattr(i, '_mpy', 0), u,
-    4 if 1.0 + 2.0**-30 == 1.0 else 8, gc.mem_free())))
+    4 if 1.0 + 2.0**-30 == 1.0 else 8, gc.mem_free()) + e))
 """
 
 
@@ -47,6 +54,8 @@ class Identity:
     ulab: str | None
     width: int
     free: int
+    executable: int | None = None  # on an ESP32, which copies machine code: the largest block that can take it
+    further: int = 0  # what else an ESP32's heap can grow into, as `free` counts only the largest block
 
     @property
     def arch(self) -> str | None:
@@ -54,16 +63,31 @@ class Identity:
         name = ARCHITECTURES[number] if number < len(ARCHITECTURES) else None
         return "armv7m" if name == "armv7em" else name
 
-    def platform(self, engine: str | None = None) -> Platform:
-        """The best engine that this firmware runs, or the one asked for."""
+    @property
+    def is_esp32(self) -> bool:
+        return self.arch == XTENSA.name or "ESP32" in self.machine
+
+    def against_native(self, width: int = 4) -> str | None:
+        """Why it cannot have the native engine for reals of this width."""
+        if self.arch not in TARGETS:
+            return f"kinf has no compiler for this board's architecture ({self.arch or 'no native code'})"
+        if self.arch == XTENSA.name and re.search("ESP32-?S2", self.machine):
+            return "the native engine for xtensawin needs an FPU, which the ESP32-S2 lacks"
+        if self.arch == XTENSA.name and width not in XTENSA.hardware:
+            return FLOAT32_ALONE
+        return None
+
+    def platform(self, engine: str | None = None, width: int = 4) -> Platform:
+        """The best engine that this firmware runs for reals of this width, or the one asked for."""
         release = ".".join(map(str, self.version))
         if self.implementation != "micropython" or (self.mpy & 0xFF, self.mpy >> 8 & 3) != mpy.FORMAT:
             raise KinfError(
                 f"the board runs {self.implementation} {release}, but kinf needs MicroPython 1.23 or a later 1.x"
             )
-        engine = engine or ("native" if self.arch in TARGETS else "ulab" if self.ulab else "python")
-        if engine == "native" and self.arch not in TARGETS:
-            raise KinfError(f"kinf has no compiler for this board's architecture ({self.arch or 'no native code'})")
+        against = self.against_native(width)
+        engine = engine or ("native" if not against else "ulab" if self.ulab else "python")
+        if engine == "native" and against:
+            raise KinfError(against)
         if engine == "ulab" and not self.ulab:
             raise KinfError(f"the ulab engine needs firmware with ulab, which this board's ({self.arch}) lacks")
         return Platform(engine, self.arch, self.width)
@@ -144,6 +168,10 @@ class Connection:
             return
         self._watched = False
         self.launch("import machine, time\ntime.sleep_ms(200)\nmachine.reset()")
+        self.rejoin("was reset to stop its watchdog")
+
+    def rejoin(self, event: str) -> None:
+        """Come back to a raw REPL after a hard reset."""
         self.serial.close()  # a USB port that is held open comes back under another name
         for _ in range(_RETURN):
             time.sleep(1)
@@ -152,7 +180,7 @@ class Connection:
                 self.enter()
                 return
             self.serial.close()
-        raise KinfError(f"the board was reset to stop its watchdog, and is not back on {self.name}: plug it in again")
+        raise KinfError(f"the board {event}, and is not back on {self.name}: plug it in again")
 
     def reboot(self) -> None:
         """A soft reset from the friendly REPL, because one from the raw REPL does not run main.py."""

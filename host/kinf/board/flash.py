@@ -4,15 +4,16 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
-import numpy as np
-
 from kinf import sim
-from kinf.base.errors import CheckFailed, KinfError
+from kinf.base.errors import KinfError
 from kinf.board import disk, session
 from kinf.board.checkup import require_working
 from kinf.board.connection import DISK_FULL, LIVE, Connection, Identity, connect
+from kinf.board.engines import engine_advice, with_fallback
+from kinf.board.known_answer import Failed, known_answer_test
 from kinf.board.rehearsal import rehearse
 from kinf.board.rig import Chip, Rig, assemble
 from kinf.board.storage import STAGED, Storage
@@ -23,8 +24,7 @@ from kinf.files.boards import Board
 from kinf.files.calibration import SENSORS, Calibration
 from kinf.files.corrections import noise_settings
 from kinf.filters.common.model import Model
-from kinf.filters.linear.model import Linear
-from kinf.runs.compare import Comparison, compare
+from kinf.runs.compare import Comparison
 from kinf.sim import playback, profile
 
 _OWN_BOOT = (
@@ -62,14 +62,6 @@ def _board_of(connection: Connection, identity: Identity, options: Options) -> B
     return board
 
 
-def _known_answer_test(connection: Connection, model: Model) -> Comparison:
-    batch = model.example(model.test_steps)
-    test = compare(session.feed(connection, STAGED, [batch | {"temperature": np.full(len(batch["t"]), np.nan)}]))
-    if not test.passed:
-        raise CheckFailed(f"the known-answer test failed on the board, which keeps what it had: {test.problems[0]}")
-    return test
-
-
 def _kept_calibration(
     rig: Rig, installed: Mapping[str, Any] | None, options: Options, say: Callable[[str], None]
 ) -> Calibration:
@@ -85,26 +77,6 @@ def _kept_calibration(
                 + ("is kept." if name in kept else "is dropped: the chip or its axes differ.")
             )
     return Calibration(**kept)
-
-
-def _suits_python(model: Model) -> bool:
-    """Whether the python engine takes at most about half the ulab engine's time, by the ranking in docs/speed.md.
-
-    The python engine pays for each product that is not zero, and the ulab engine for each row, however sparse.
-    """
-    if model.small or not isinstance(model, Linear):
-        return bool(model.sensors()) and not model.small
-    options, states = model.program().options, len(model.state_names())
-    most = 15 if options.get("form") == "ud" and options.get("triangular") else 8
-    return options.get("form") in ("ud", "sqrt") and states <= most and len(model.system.H) <= 8
-
-
-def engine_advice(model: Model, platform: build.Platform, port: str, asked: str | None) -> str | None:
-    """A line for a real board that was given the ulab engine by default, where the python engine is much faster."""
-    possible = not asked and not sim.is_simulator(port) and model.width <= (platform.width or 0)
-    if platform.engine == "ulab" and possible and _suits_python(model):
-        return "This filter should step about twice as fast or more, and allocate less, with --engine python."
-    return None
 
 
 def _survey(connection: Connection, board: Board, model: Model) -> list[Chip]:
@@ -154,9 +126,37 @@ def _room_for(
         raise
 
 
+def _put(
+    connection: Connection,
+    model: Model,
+    rig: Rig,
+    installed: Mapping[str, Any] | None,
+    played: bool,
+    erase: bool,
+    say: Callable[[str], None],
+    platform: build.Platform,
+) -> Flashed:
+    result = build.build(model, platform, installed, rig)
+    files = result.files | (playback.files(model, result) if played else {})
+    with _room_for(connection, files, installed, erase):
+        uploaded = Storage(connection).stage(STAGED, files)
+        try:
+            test = known_answer_test(connection, STAGED, model)
+        except Failed:
+            connection.enter()
+            Storage(connection).tidy()
+            raise
+        connection.enter()
+        rehearse(connection, STAGED, rig)
+        storage = Storage(connection)
+        if rig.watchdog and not storage.guard():
+            say(_OWN_BOOT)
+        return Flashed(platform, rig, uploaded, test, storage.commit())
+
+
 def _install(connection: Connection, model: Model, options: Options, say: Callable[[str], None]) -> Flashed:
     identity = connection.identify()
-    platform, board = identity.platform(options.engine), _board_of(connection, identity, options)
+    platform, board = identity.platform(options.engine, model.width), _board_of(connection, identity, options)
     say(f"{connection.name}: {board.name}, {platform.arch or 'no native code'}, {platform.engine} engine")
     if advice := engine_advice(model, platform, connection.name, options.engine):
         say(advice)
@@ -171,17 +171,8 @@ def _install(connection: Connection, model: Model, options: Options, say: Callab
     rig = replace(rig, calibration=options.calibration.over(_kept_calibration(rig, installed, options, say)))
     if measured := noise_settings(options.calibration, model.document):
         model = model.changed(measured)
-    result = build.build(model, platform, installed, rig)
-    files = result.files | (playback.files(model, result) if played else {})
-    with _room_for(connection, files, installed, options.erase):
-        uploaded = Storage(connection).stage(STAGED, files)
-        test = _known_answer_test(connection, model)
-        connection.enter()
-        rehearse(connection, STAGED, rig)
-        storage = Storage(connection)
-        if rig.watchdog and not storage.guard():
-            say(_OWN_BOOT)
-        return Flashed(platform, rig, uploaded, test, storage.commit())
+    attempt = partial(_put, connection, model, rig, installed, played, options.erase, say)
+    return attempt(platform) if options.engine else with_fallback(attempt, identity, platform, say)
 
 
 def flash(

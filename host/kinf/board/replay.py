@@ -18,7 +18,7 @@ from kinf.runs.log.writer import LogWriter
 
 def run_on(port: str, model: Model, batches: Iterable[Batch], engine: str | None = None) -> Iterator[Event]:
     with on_trial(port) as connection:
-        result = build.build(model, connection.identify().platform(engine))
+        result = build.build(model, connection.identify().platform(engine, model.width))
         Storage(connection).stage(TRIAL, result.files)
         yield from session.feed(connection, TRIAL, batches)
 

@@ -26,6 +26,10 @@ _START_UP = 30.0  # seconds that a filter may take to load and find its sensors
 _SHOW_PROMPT = b"\x02"  # Ctrl-B: either REPL answers with its banner, and a running filter ignores it
 
 
+class LineError(KinfError):
+    """A fault of the cable, and not of the board."""
+
+
 def _receive(connection: Connection, listener: Listener) -> list[Event]:
     deadline = time.monotonic() + _PATIENCE
     while not (data := connection.read(0.2)):
@@ -60,7 +64,7 @@ def feed(connection: Connection, folder: str, batches: Iterable[Batch]) -> Itera
                 if isinstance(event, Sample) or (isinstance(event, Snapshot) and event.number):
                     yield event._replace(t=latest)
             if listener.lost:
-                raise KinfError(f"a sample from {connection.name} was lost or damaged: check the cable")
+                raise LineError(f"a sample from {connection.name} was lost or damaged: check the cable")
 
     for batch in batches:
         records = layout.records(INPUT, INPUT, batch, len(batch["t"])).view(np.uint8).reshape(len(batch["t"]), -1)

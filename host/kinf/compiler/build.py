@@ -24,6 +24,7 @@ DESCRIPTION_VERSION = 1
 BLOCK = f"ukinf/{block.FILE}"
 KERNEL = "ukinf/_kernel.mpy"
 WATCHDOG = "ukinf/watchdog"  # present if the filter starts one
+FLOAT32_ALONE = "filter.precision is float64, but the native engine for xtensawin has float32 alone"
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ def _fitted(model: Model, platform: Platform, rig: Fittings | None) -> tuple[Pro
     """The whole program, and the width of its floats."""
     traced = platform.engine != "ulab"
     if platform.engine == "native" and platform.arch == XTENSA.name and model.width not in XTENSA.hardware:
-        raise KinfError("filter.precision is float64, but the native engine for xtensawin has float32 alone")
+        raise KinfError(FLOAT32_ALONE)
     width = model.width if platform.engine == "native" else platform.width or (model.width if traced else 8)
     if platform.engine == "python" and width < model.width:
         raise KinfError("filter.precision is float64, but the python engine has only this firmware's float32")

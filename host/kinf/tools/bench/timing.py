@@ -64,7 +64,7 @@ def _start(connection: Connection, trial: str, records: np.ndarray, warm_up: int
 def _measure(connection: Connection, name: str, model: Model, engine: str | None) -> list[Timing]:
     connection.serial.timeout = 10  # sim:ulab collects between commands, which can take over a second
     identity = connection.identify()
-    platform = identity.platform(engine)
+    platform = identity.platform(engine, model.width)
     result, rival = build.build(model, platform), textbook(model) if identity.ulab else None
     extra = build.modules(["ukinf.bench.timing", *(["ukinf.bench.textbook"] if rival else [])])
     Storage(connection).stage(TRIAL, extra | result.files)
