@@ -72,7 +72,12 @@ class Identity:
 class _Transport(SerialTransport):
     """Where a banner does not come, mpremote prints what did and then raises. This raises first."""
 
+    slowness = 1
+
     def read_until(self, min_num_bytes: int, ending: bytes, *args: Any, **options: Any) -> bytes:
+        for key, default in (("timeout", 10), ("timeout_overall", None)):  # mpremote's
+            limit: Any = options.get(key, default)
+            options[key] = limit and limit * self.slowness
         data = bytes(super().read_until(min_num_bytes, ending, *args, **options))
         if (ending == _REBOOTED or b"CTRL-B to exit" in ending) and not data.endswith(ending):
             raise TransportError("could not enter raw repl")
@@ -88,6 +93,7 @@ class Connection:
             cause = error.__context__ or "it is absent, in use by another program, or not yours to open"
             raise KinfError(f"cannot open {name}: {cause}") from None
         self.serial = self._transport.serial
+        self.slowness = self._transport.slowness = sim.slowness(name)
         self.farewell = b""  # sent on closing, if the port still takes it
         self._watched = False  # whether a watchdog runs, which it does even after its filter is replaced
 
@@ -108,7 +114,7 @@ class Connection:
         self.farewell = b""
         for _ in range(4):
             with suppress(TransportError):
-                self.serial.timeout = 1
+                self.serial.timeout = self.slowness
                 self._transport.enter_raw_repl(timeout_overall=3)
                 if self._watched:
                     self._transport.exec_raw(watchdog.FEED)

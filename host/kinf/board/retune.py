@@ -24,7 +24,7 @@ def _exchange(connection: Connection, listener: Listener, request: bytes, receiv
     for _ in range(_TRIES):
         listener.answers.clear()
         connection.serial.write(request)
-        deadline = time.monotonic() + 1
+        deadline = time.monotonic() + connection.slowness
         while time.monotonic() < deadline:
             listener.feed(connection.read(0.05))
             for answer in listener.answers:

@@ -27,7 +27,7 @@ _SHOW_PROMPT = b"\x02"  # Ctrl-B: either REPL answers with its banner, and a run
 
 
 def _receive(connection: Connection, listener: Listener) -> list[Event]:
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + _PATIENCE * connection.slowness
     while not (data := connection.read(0.2)):
         if "Error" in listener.decoder.text:
             raise board_error(listener.decoder.text)
@@ -83,6 +83,7 @@ def listen(
     """
     asked = renewed = heard = -math.inf
     unplugged, connection.farewell = False, frames.encode(wire.QUIET)
+    slowness = connection.slowness
     while True:
         events, now = [], time.monotonic()
         try:
@@ -92,7 +93,7 @@ def listen(
                 unplugged = False
                 say(f"{connection.name} is back.")
             # A board that we listen to sends at least once a second. One that was reset waits to be asked.
-            if (listener.start is None or now - heard > 1.5) and now - asked > 0.3:
+            if (listener.start is None or now - heard > 1.5 * slowness) and now - asked > 0.3 * slowness:
                 connection.serial.write(frames.encode(wire.DESCRIBE, number=wire.LEASE))
                 asked = renewed = now
             elif now - renewed > _RENEWAL:
@@ -111,7 +112,7 @@ def first_answer(
     connection: Connection, listener: Listener, batches: Iterator[list[Event]], failure: str = "", patience: float = 10
 ) -> list[Event]:
     """The events that begin with the board's description of itself, or none if the batches end."""
-    deadline = time.monotonic() + patience
+    deadline = time.monotonic() + patience * connection.slowness
     for events in batches:
         if events:
             return events
@@ -148,7 +149,7 @@ def _until_prompt(connection: Connection, listener: Listener, batches: Iterator[
         yield events
         if before is not None and before != listener.decoder.text and listener.decoder.text.endswith(">>> "):
             return
-        if time.monotonic() - probed > 0.5:
+        if time.monotonic() - probed > 0.5 * connection.slowness:
             probed, before = time.monotonic(), listener.decoder.text
             connection.serial.write(_SHOW_PROMPT)
 

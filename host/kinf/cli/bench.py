@@ -5,7 +5,7 @@ from kinf.api.commands import bench
 from kinf.cli import common
 
 
-def _times(facts: dict[str, Any]) -> list[str]:
+def _times(facts: dict[str, Any], port: str) -> list[str]:
     from kinf.tools.bench.timing import ROUNDS
 
     header = "filter", "engine", "µs", "bytes allocated"
@@ -14,9 +14,10 @@ def _times(facts: dict[str, Any]) -> list[str]:
         for row in facts["results"]
     )
     note = f"\nPer step, with its Python call; the least of {ROUNDS} rounds."
+    whose = "the emulated board's" if port == "sim:pico" else "this computer's"
     return [
         common.table(header, rows),
-        note + " Simulated: these are this computer's times." * facts["simulated"],
+        note + f" Simulated: these are {whose} times." * facts["simulated"],
         *(f"Skipped {name}: {cause}" for name, cause in facts["skipped"].items()),
     ]
 
@@ -33,4 +34,4 @@ def _counts(facts: dict[str, Any]) -> list[str]:
 
 def run(arguments: Namespace) -> None:
     facts = bench.run(**common.given(arguments), watcher=common.Terminal(arguments)).facts
-    common.finish(arguments, facts, *(_times if arguments.port else _counts)(facts))
+    common.finish(arguments, facts, *(_times(facts, arguments.port) if arguments.port else _counts(facts)))
