@@ -31,13 +31,15 @@ class LineError(KinfError):
 
 
 def _receive(connection: Connection, listener: Listener) -> list[Event]:
+    """What a board prints is no answer: one that has crashed and started again may print for ever."""
     deadline = time.monotonic() + _PATIENCE * connection.slowness
-    while not (data := connection.read(0.2)):
-        if "Error" in listener.decoder.text:
+    while not (events := listener.feed(data := connection.read(0.2))) and not listener.lost:
+        late = time.monotonic() > deadline
+        if "Error" in listener.decoder.text and (late or not data):
             raise board_error(listener.decoder.text)
-        if time.monotonic() > deadline:
+        if late:
             raise KinfError(f"the board on {connection.name} stopped answering")
-    return listener.feed(data)
+    return events
 
 
 def feed(connection: Connection, folder: str, batches: Iterable[Batch]) -> Iterator[Event]:
