@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from kinf.base import firmware
+from kinf.compiler import constants
 
 _ROOMS = ("kernels", "runtime", "link", "devices", "bench")
 _FOR_TYPING = re.compile(
@@ -60,9 +61,8 @@ def board_source(text: str) -> str:
 
 @cache
 def _module(name: str) -> tuple[str, str]:
-    return board_name(name).replace(".", "/") + "/__init__" * firmware.is_package(name), board_source(
-        firmware.source(name)
-    )
+    path = board_name(name).replace(".", "/") + "/__init__" * firmware.is_package(name)
+    return path, constants.folded(board_source(firmware.source(name)))
 
 
 def sources(roots: Iterable[str], without: Iterable[str] = ()) -> dict[str, str]:
