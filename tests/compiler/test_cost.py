@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from helpers import needs_qemu
 from kinf.compiler import build, toolchain
 from kinf.filters import from_document, load_model
 from kinf.tools import bench
@@ -33,7 +34,12 @@ with Path(__file__).with_name("costs.csv").open() as stream:
     RECORDED = {(row.pop("filter"), row.pop("arch")): row for row in csv.DictReader(stream)}
 
 
-@pytest.mark.parametrize(("name", "arch"), [key for key in RECORDED if ":" not in key[0]])
+def recorded_case(name, arch):
+    large = "n=15" in name or "ins" in name
+    return pytest.param(name, arch, marks=[needs_qemu, *[pytest.mark.slow] * large] if arch == "xtensawin" else [])
+
+
+@pytest.mark.parametrize(("name", "arch"), [recorded_case(*key) for key in RECORDED if ":" not in key[0]])
 def test_no_count_moves_by_five_percent(name, arch):
     """After an improvement, write the new figures into costs.csv and docs/speed.md."""
     for cost in bench.measure(name, from_document(cases.standard()[name]), arch):

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from helpers import needs_qemu
 from kinf.base import firmware
 from kinf.base.errors import KinfError
 from kinf.base.program import Program, ints, reals
@@ -19,6 +20,7 @@ from kinf.compiler.targets import TARGETS
 from kinf.compiler.toolchain import compile_c
 from kinf_shared.layout import INPUT, OUTPUT, STATE
 
+XTENSA = pytest.param("xtensawin", 4, marks=needs_qemu)
 KERNELS = {
     "branches": """
         v = np.array([f.a[0], f.a[1]])
@@ -78,7 +80,7 @@ def compiled(monkeypatch, body, arch, width, *more):
     return Emulator(Build({}, kernel.program, width, kernel.code), arch), namespace["step"]
 
 
-@pytest.mark.parametrize(("arch", "width"), [("armv7emsp", 4), ("rv32imc", 4), ("x64", 8)])
+@pytest.mark.parametrize(("arch", "width"), [("armv7emsp", 4), ("rv32imc", 4), ("x64", 8), XTENSA])
 @pytest.mark.parametrize("name", KERNELS)
 def test_same_result_as_python(monkeypatch, name, arch, width):
     board, plain = compiled(monkeypatch, KERNELS[name], arch, width)
@@ -91,7 +93,7 @@ def test_same_result_as_python(monkeypatch, name, arch, width):
         np.testing.assert_allclose(board.fields["b"], f.b, atol=8 * math.ulp(1) * (2**29 if width == 4 else 1))
 
 
-@pytest.mark.parametrize(("arch", "width"), [("armv7emsp", 4), ("x64", 8)])
+@pytest.mark.parametrize(("arch", "width"), [("armv7emsp", 4), ("x64", 8), XTENSA])
 def test_exp_and_log_hold_over_the_whole_range(monkeypatch, arch, width):
     board, _ = compiled(monkeypatch, "f.b[0], f.b[1] = math.exp(f.a[0]), math.log(f.a[1])\nreturn 0", arch, width)
     limits = np.finfo(f"f{width}")

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from helpers import emulator, needs_qemu
+from helpers import EXAMPLES, emulator, needs_qemu, slow_except
 from kinf import api
 from kinf.base import firmware
 from kinf.base.errors import KinfError
@@ -19,7 +19,7 @@ from kinf.compiler.emulator import Emulator, qemu
 from kinf.compiler.emulator.core import OBJECTS
 from kinf.compiler.targets import XTENSA
 from kinf.compiler.xtensa import allocation, encoding, layout, sequences
-from kinf.filters import from_document, load_model
+from kinf.filters import PRESETS, from_document, load_model
 from kinf.tools import bench
 from kinf.tools.bench import cases
 from kinf_shared.layout import INPUT, OUTPUT
@@ -189,6 +189,24 @@ def test_the_same_bits_as_on_a_cortex_m4f(name):
     ours, theirs = (emulator(model, arch).run(batch) for arch in ("xtensawin", "armv7emsp"))
     for field in ours.dtype.names:
         np.testing.assert_array_equal(ours[field], theirs[field], field)
+
+
+MODELS = {name: (name, {}) for name in PRESETS}
+MODELS |= {
+    path.stem: (path, {}) for path in EXAMPLES.glob("*.toml") if "board" not in path.stem and "bmi" not in path.stem
+}
+MODELS |= {form: (EXAMPLES / "odometry.toml", {"filter.form": form}) for form in ("ukf", "particle")}
+
+
+@needs_qemu
+@pytest.mark.parametrize("name", slow_except(["tilt", "odometry", "ukf"], sorted(MODELS)))
+def test_every_preset_and_example_follows_the_reference(name):
+    model = load_model(*MODELS[name])
+    samples = emulator(model, "xtensawin").run(model.example(model.test_steps))
+    reference = model.reference()
+    expected = reference.run(samples)
+    assert np.abs(model.difference(samples, expected) / model.yardstick(expected)).max() < model.tolerance
+    assert reference.contradicted == 0
 
 
 @needs_qemu
