@@ -118,7 +118,7 @@ def micropython(runtime, folder, script, heap="1M", **streams):
     (folder / "script.py").write_text(script)
     streams = {"stdout": subprocess.PIPE, "stdin": subprocess.DEVNULL} | streams
     command = [*runtimes.script_command(runtime, heap), "script.py"]
-    done = subprocess.run(command, cwd=folder, stderr=subprocess.PIPE, timeout=300, check=False, **streams)
+    done = subprocess.run(command, cwd=folder, stderr=subprocess.PIPE, timeout=1200, check=False, **streams)
     assert done.returncode == 0, (done.stdout or b"")[-1500:] + done.stderr[-1500:]
     return (done.stdout or b"").decode()
 

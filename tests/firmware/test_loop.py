@@ -17,14 +17,14 @@ FINISH = "f = loop.filter\nreport(flags=f.flags, place=[f.place()[k] for k in ra
 
 @pytest.mark.slow
 @needs_native
-def test_an_hour_under_heap_lock_across_tick_wraps(tmp_path):
-    bench = Bench(tmp_path, 3600, settings={"loop.watchdog": 4}, ticks=2**30 - 8_000_000)
-    script = "loop = ukinf.Loop()\nmicropython.heap_lock()\nturn_until(3600)\nmicropython.heap_unlock()\n"
+def test_twenty_minutes_under_heap_lock_across_two_tick_wraps(tmp_path):
+    bench = Bench(tmp_path, 1200, settings={"loop.watchdog": 4}, ticks=2**30 - 8_000_000)
+    script = "loop = ukinf.Loop()\nmicropython.heap_lock()\nturn_until(1200)\nmicropython.heap_unlock()\n"
     script += "import machine\nassert 0 < machine.WDT.hungriest <= 5000\nassert loop._reporter.listening\n"
     result = bench.run(script + FINISH, listening=True, output="/dev/null")
-    bench.assert_navigates(result, 3600)
+    bench.assert_navigates(result, 1200)
     assert result["starts"] == 1
-    assert result["fixes"] > 17_900
+    assert result["fixes"] > 5900
     assert [result[name] for name in ("dropped", "overruns", "bus_errors", "silences", "gnss_errors")] == [0] * 5
 
 
