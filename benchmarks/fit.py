@@ -11,8 +11,8 @@ from kinf.filters import load_model
 IMU = Chip(0x68, "ICM-42688-P", "icm42688", "imu", "")
 AIDS = [Chip(0x1C, "LIS3MDL", "lis3mdl", "mag", ""), Chip(0x76, "BMP280", "bmp280", "baro", "")]
 # Both from stock firmware 1.25 on an emulated Pico, running `track`, `attitude` and `ins`.
-LOADED = 1.88  # bytes of heap that a module and its objects hold, for each byte of its file
-START_UP = 8000  # further bytes, without which the loop does not start
+LOADED = 1.64  # bytes of heap that a module and its objects hold, for each byte of its file
+START_UP = 8000  # further bytes, for starting, and then for `kinf set`
 
 
 def built(preset: str, kind: str, chips: list[Chip]) -> Build:

@@ -19,17 +19,27 @@ def board(arch, free):
 
 
 @pytest.mark.parametrize(
-    ("preset", "kind"), [("tilt", "armv6m"), ("ins", "armv7emsp"), slow("attitude", "rv32imc"), slow("track", "python")]
+    ("preset", "kind"),
+    [
+        ("tilt", "armv6m"),
+        ("ins", "armv7emsp"),
+        slow("attitude", "rv32imc"),
+        slow("ins-car", "xtensawin"),
+        slow("track", "python"),
+    ],
 )
 def test_the_figures_cover_today_s_builds(preset, kind):
     """When this fails, renew them from benchmarks/fit.py."""
     stated = heap.NEEDS[preset].alone[heap.KINDS.index(kind)]
-    assert 0.8 * stated < fit.heap_needed(fit.built(preset, kind, [fit.IMU])) < 1.03 * stated
+    result = fit.built(preset, kind, [fit.IMU])
+    assert 0.8 * stated < fit.heap_needed(result) < 1.03 * stated
+    if kind in heap.COPIED:
+        assert len(result.code) / 1000 == pytest.approx(heap.NEEDS[preset].code[heap.COPIED.index(kind)], rel=0.05)
 
 
 def test_each_preset_with_sensors_has_its_figures_here_and_in_the_manual():
     rows = re.findall(
-        r"(?m)^\| (`.*`) \| (\d+) \| (\d+) \| (\d+) \| (\d+) \|", (ROOT / "docs/boards.md").read_text("utf-8")
+        r"(?m)^\| (`.*`) \| (\d+) \| (\d+) \| (\d+) \| (\d+) \| (\d+) \|", (ROOT / "docs/boards.md").read_text("utf-8")
     )
     stated = {name: tuple(map(int, figures)) for names, *figures in rows for name in re.findall(r"`(.+?)`", names)}
     assert stated == {preset: need.alone for preset, need in heap.NEEDS.items()}

@@ -44,7 +44,7 @@ def test_no_count_moves_by_five_percent(name, arch):
     """After an improvement, write the new figures into costs.csv and docs/speed.md."""
     for cost in bench.measure(name, from_document(cases.standard()[name]), arch):
         for key, recorded in RECORDED[cost.filter, arch].items():
-            assert asdict(cost)[key] == pytest.approx(int(recorded), rel=0.05), (cost.filter, key)
+            assert (asdict(cost)[key] or 0) == pytest.approx(int(recorded or 0), rel=0.05), (cost.filter, key)
 
 
 def test_new_numbers_need_no_compile(monkeypatch):

@@ -8,7 +8,7 @@ from kinf.board.connection import Identity
 KINDS = ("armv7emsp", "armv6m", "rv32imc", "python", "xtensawin")
 COPIED = ("rv32imc", "xtensawin")  # on an ESP32, which holds a second copy of the code while it loads
 _LIKE = {"armv7emdp": "armv7emsp", "armv7m": "armv6m"}
-AID = 8  # thousands of bytes more for a compass, or a barometer
+AID = 7  # thousands of bytes more for a compass, or a barometer
 
 
 _GROWTH = 64_000  # the least by which an ESP32's heap grows
@@ -23,13 +23,13 @@ class Need(NamedTuple):
 
 _BOTH = ("mag", "baro")
 NEEDS = {
-    "tilt": Need((72, 76, 77, 79, 150), (70, 34)),
-    "attitude": Need((91, 102, 111, 100, 150), (70, 34), ("mag",)),
-    "track": Need((103, 108, 111, 112, 150), (70, 34)),
-    "ins": Need((167, 183, 201, 183, 150), (70, 34), _BOTH),
-    "ins-rocket": Need((167, 183, 201, 183, 150), (70, 34), _BOTH),
-    "ins-car": Need((177, 197, 218, 196, 150), (70, 34), _BOTH),
-    "ins-plane": Need((182, 202, 225, 201, 150), (70, 34), _BOTH),
+    "tilt": Need((62, 66, 67, 69, 62), (7, 2)),
+    "attitude": Need((79, 90, 99, 90, 78), (35, 14), ("mag",)),
+    "track": Need((90, 95, 97, 98, 91), (13, 6)),
+    "ins": Need((147, 163, 180, 167, 140), (72, 32), _BOTH),
+    "ins-rocket": Need((147, 163, 180, 167, 140), (72, 32), _BOTH),
+    "ins-car": Need((157, 176, 198, 180, 149), (87, 38), _BOTH),
+    "ins-plane": Need((162, 181, 205, 184, 152), (92, 40), _BOTH),
 }
 
 
