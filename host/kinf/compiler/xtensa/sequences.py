@@ -28,7 +28,7 @@ def _finish(out: Writer, estimate: Value, residual: Value, slope: Value, scale: 
 
 
 def _quotient(out: Writer, a: Value | None, b: Value) -> Value:
-    """Newton's method on y = 1/b, beside q ← q + (a − b q) y. No `a` means 1, which needs no scaling."""
+    """Newton's method on y = 1/b, while q gains (a − b q) y. No `a` means 1, which needs no scaling."""
     y, minus_b = out.make(REALS, "div0.s", b), out.make(REALS, "nexp01.s", b)
     scale = out.update("mkdadj.s", b, a or _constant(1.0))
     scaled = out.make(REALS, "neg.s", out.make(REALS, "nexp01.s", a)) if a else None
@@ -48,7 +48,7 @@ def _inverse(out: Writer, b: Value) -> Value:
 
 
 def _root(out: Writer, x: Value) -> Value:
-    """Newton's method on y = 1/√x, beside s ← s + (x − s²) y/2."""
+    """Newton's method on y = 1/√x, while s gains (x − s²) y/2."""
     y, minus_x = out.make(REALS, "sqrt0.s", x), out.make(REALS, "nexp01.s", x)
     scale = out.make(REALS, "mksadj.s", x)
     half = _constant(0.5)
