@@ -17,6 +17,12 @@ from kinf_shared.layout import SCRATCH
 from random_kernels import CELLS, LOCALS, kernel, kernel_program, logic_kernel, logic_program
 
 
+def as_python(source):
+    names = {"routine": lambda function: function}
+    exec(source.partition("\n")[2], names)
+    return names["step"]
+
+
 def loaded(program, arch):
     """Its fields, and its step. What the python engine prints runs on CPython too."""
     compiled = compile_program(program, {}, TARGETS.get(arch, PYTHON), 4)
@@ -33,8 +39,7 @@ def loaded(program, arch):
 @pytest.mark.parametrize("arch", ["armv7emsp", "x64", "armv6m", XTENSA, "python"])
 @pytest.mark.parametrize("seed", range(3))
 def test_same_result_as_python(seed, arch):
-    source, plain = kernel(seed), {"routine": lambda function: function}
-    exec(source.partition("\n")[2], plain)
+    plain = as_python(kernel(seed))
     board, step = loaded(kernel_program(seed), arch)
     numbers = np.random.default_rng(seed)
     for k in range(40):
@@ -43,15 +48,14 @@ def test_same_result_as_python(seed, arch):
         for name in "abck":
             board[name] = getattr(f, name)
         step()
-        plain["step"](f)
+        plain(f)
         np.testing.assert_array_equal(np.append(board["b"], board["c"]), np.append(f.b, f.c))
 
 
 @pytest.mark.parametrize("arch", ["armv7emsp", XTENSA])
 @pytest.mark.parametrize("seed", [2, 6, 8])
 def test_ints_and_truth_values_as_in_python(seed, arch):
-    source, plain = logic_kernel(seed), {"routine": lambda function: function}
-    exec(source.partition("\n")[2], plain)
+    plain = as_python(logic_kernel(seed))
     board, step = loaded(logic_program(seed), arch)
     numbers = np.random.default_rng(seed)
     for _ in range(60):
@@ -62,6 +66,6 @@ def test_ints_and_truth_values_as_in_python(seed, arch):
             board[name] = value
         f.a, f.z = f.a.tolist(), f.z.tolist()
         step()
-        plain["step"](f)
+        plain(f)
         for name in ("i", "o", "c", "bytes"):
             np.testing.assert_array_equal(board[name], getattr(f, name), name)

@@ -1,14 +1,14 @@
 """Runs the very bytes that go to a board, on an emulated core."""
 
-import struct
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from kinf.base import firmware
 from kinf.compiler.build import Build
-from kinf.compiler.emulator.core import BASE, BUFFER, OBJECTS, Core
+from kinf.compiler.emulator.core import BASE, BUFFER, OBJECTS, Core, put_words
 from kinf.compiler.emulator.qemu import Qemu
 from kinf.compiler.emulator.unicorn_core import Unicorn
 from kinf.compiler.targets import XTENSA
@@ -22,6 +22,7 @@ class Emulator:
         self.arch, self._routines = arch, [name for _, name in firmware.entry_points(build.program)]
         self.layout = build.program.layout(build.width)
         self.core: Core = Qemu(build.code) if arch == XTENSA.name else Unicorn(build.code, arch)
+        self._words = partial(put_words, self.core.memory, arch)
         self._words(OBJECTS, 0, 0, self.layout.size // build.width, BUFFER)  # the array
         self.raw = self.core.memory[BUFFER - BASE :][: self.layout.size]
         self.fields: Any = self.raw.view(self.layout.record(0, SCRATCH)).reshape(())
@@ -30,10 +31,6 @@ class Emulator:
 
     def restart(self) -> None:
         self.raw[: len(self._image)] = self._image
-
-    def _words(self, address: int, *values: int) -> None:
-        word = "q" if self.arch == "x64" else "i"
-        struct.pack_into(f"<{len(values)}{word}", self.core.memory.data, address - BASE, *values)
 
     def _arguments(self, at: int, routine: str, *ints: int) -> int:
         """Lay a call's arguments out as MicroPython does, and return their address."""

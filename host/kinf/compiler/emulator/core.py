@@ -1,5 +1,6 @@
 """What the emulator needs of a processor, and where things lie in its memory."""
 
+import struct
 from collections.abc import Callable
 from typing import Protocol
 
@@ -7,6 +8,10 @@ import numpy as np
 
 BASE, OBJECTS, BUFFER, SIZE = 0x20000000, 0x20100000, 0x20130000, 0x300000
 CODE = 0x20000010  # not where it was linked, and aligned no better than a board's heap
+
+
+def put_words(memory: np.ndarray, arch: str, address: int, *values: int) -> None:
+    struct.pack_into(f"<{len(values)}{'q' if arch == 'x64' else 'i'}", memory.data, address - BASE, *values)
 
 
 class Core(Protocol):

@@ -1,7 +1,7 @@
 """An ARM, RISC-V or x86-64 core, under the Unicorn CPU emulator."""
 
-import struct
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from unicorn import x86_const as x86
 
 from kinf.base import cache
 from kinf.base.errors import KinfError
-from kinf.compiler.emulator.core import BASE, CODE, OBJECTS, SIZE
+from kinf.compiler.emulator.core import BASE, CODE, OBJECTS, SIZE, put_words
 from kinf.compiler.targets import TARGETS
 from kinf.compiler.toolchain import compile_c
 
@@ -70,7 +70,7 @@ class Unicorn:
             self._cpu = uc.Uc(uc.UC_ARCH_ARM, uc.UC_MODE_THUMB, _ARM_CORES[arch])  # type: ignore[call-arg]
             self._registers = tuple(getattr(arm, f"UC_ARM_REG_{name}") for name in ("R1", "R3", "SP", "LR", "R0"))
         self._cpu.mem_map_ptr(BASE, SIZE, uc.UC_PROT_ALL, self.memory.ctypes.data)
-        self._word, self._thumb = "q" if arch == "x64" else "i", int(arch in _ARM_CORES)
+        self._words, self._thumb = partial(put_words, self.memory, arch), int(arch in _ARM_CORES)
         self._put(CODE, code)
         if not TARGETS[arch].reads_code:
             self._cpu.hook_add(uc.UC_HOOK_MEM_READ, _refuse_narrow_load, begin=CODE, end=CODE + len(code) - 1)
@@ -78,9 +78,6 @@ class Unicorn:
 
     def _put(self, address: int, content: bytes) -> None:
         self.memory[address - BASE :][: len(content)] = np.frombuffer(content, np.uint8)
-
-    def _words(self, address: int, *values: int) -> None:
-        struct.pack_into(f"<{len(values)}{self._word}", self.memory.data, address - BASE, *values)
 
     def _enter(self, address: int, count: int, arguments: int) -> int:
         counter, pointer, stack, link, result = self._registers

@@ -20,8 +20,8 @@ _MOST_WRITTEN_OUT = 64  # divisions and roots, of about 70 bytes each. More than
 def compile_trace(trace: Trace, offsets: Mapping[int, int], length: int, small: bool) -> Assembled:
     """`offsets` says where each field has moved since it was traced, and `length` is the buffer's, in reals."""
     counts = Counter(sequences.operation(node)[0] for routine in trace.routines for node in walk(routine.body))
-    most = 1 if small or sum(counts[name] for name in sequences.SEQUENCES) > _MOST_WRITTEN_OUT else _MOST_WRITTEN_OUT
-    procedures = {name: sequences.subroutine(name) for name in sequences.SEQUENCES if counts[name] > most}
+    share = small or sum(counts[name] for name in sequences.SEQUENCES) > _MOST_WRITTEN_OUT
+    procedures = {name: sequences.subroutine(name) for name in sequences.SEQUENCES if share and counts[name] > 1}
     for routine in trace.routines:
         procedures[routine.name] = selection.select(routine, procedures, offsets)
     allocated: dict[Procedure, Allocated] = {}
