@@ -77,14 +77,15 @@ class Survey:
 
     def refusals(self, parts: Iterable[str]) -> dict[str, str]:
         """Of these parts of the board file, those whose pins or bus the firmware does not have, and what it says."""
+        given = {part: described for part in parts if (described := boards.setting(self._board, part))}
+        if given:
+            self._evaluate("None", [_HARDWARE])
         refused = {}
-        for part in parts:
-            if described := boards.setting(self._board, part):
-                self._evaluate("None", [_HARDWARE])
-                try:
-                    self._connection.execute(_WIRES[part])
-                except KinfError as error:
-                    refused[part] = f"{described} cannot be used: {error}"
+        for part, described in given.items():
+            try:
+                self._connection.execute(_WIRES[part])
+            except KinfError as error:
+                refused[part] = f"{described} cannot be used: {error}"
         return refused
 
     def chips(self) -> list[Chip]:
